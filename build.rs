@@ -1,0 +1,77 @@
+//! Links the library, and builds a second copy of it for the command and the tests.
+//!
+//! `cargo install` does not install a cdylib and `cargo test` does not build one, so the command
+//! embeds the file that `BUILT_LIBRARY` names, and the tests load it.
+
+use std::env;
+use std::path::PathBuf;
+use std::process::Command;
+
+const SONAME: &str = "libheddle.so.0";
+
+fn main() {
+    let target = variable("TARGET");
+    if target != "x86_64-unknown-linux-gnu" {
+        println!(
+            "cargo::error=heddle needs Linux on x86-64 with glibc 2.34 or later, not {target}"
+        );
+        return;
+    }
+    println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rustc-env=BUILT_TARGET={target}");
+    println!("cargo::rustc-env=LIBRARY_SONAME={SONAME}");
+
+    // `nodelete`: the signal handler and fork handlers must outlive a `dlclose`.
+    // `Bsymbolic`: one export calling another must not end up in a different library.
+    println!("cargo::rustc-link-arg-cdylib=-Wl,-soname,{SONAME},-z,defs,-z,nodelete,-Bsymbolic");
+
+    if env::var_os("CARGO_FEATURE_COMMAND").is_some() {
+        let library = build_library(&target);
+        println!("cargo::rustc-env=BUILT_LIBRARY={}", library.display());
+        link_soname();
+    }
+}
+
+fn variable(name: &str) -> String {
+    env::var(name).unwrap_or_else(|_| panic!("cargo sets {name}"))
+}
+
+/// Builds the optimised library alone, in a target folder of its own.
+fn build_library(target: &str) -> PathBuf {
+    for input in [
+        "Cargo.toml",
+        "src/lib.rs",
+        "src/abi",
+        "src/cancel",
+        "src/observe",
+        "src/sync",
+        "src/sys",
+    ] {
+        println!("cargo::rerun-if-changed={input}");
+    }
+    let folder = PathBuf::from(variable("OUT_DIR")).join("library");
+    let status = Command::new(variable("CARGO"))
+        .args(["build", "--release", "--lib", "--no-default-features"])
+        .args(["--package", &variable("CARGO_PKG_NAME"), "--target", target])
+        .arg("--target-dir")
+        .arg(&folder)
+        // Inherited, this would start yet another nested build.
+        .env_remove("CARGO_FEATURE_COMMAND")
+        // Under `cargo clippy` this would lint the library a second time.
+        .env_remove("RUSTC_WORKSPACE_WRAPPER")
+        .status()
+        .expect("cargo can be run");
+    assert!(status.success(), "the library did not build");
+    let library = folder.join(target).join("release/libheddle.so");
+    // An existing link is already right.
+    let _ = std::os::unix::fs::symlink("libheddle.so", library.with_file_name(SONAME));
+    library
+}
+
+/// Lets a program linked with `-L target/release -lheddle` find the library by its SONAME.
+fn link_soname() {
+    // OUT_DIR is PROFILE/build/PACKAGE/out.
+    if let Some(profile) = PathBuf::from(variable("OUT_DIR")).ancestors().nth(3) {
+        let _ = std::os::unix::fs::symlink("libheddle.so", profile.join(SONAME));
+    }
+}
