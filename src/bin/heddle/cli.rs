@@ -1,0 +1,69 @@
+//! The command line, and the arguments that several subcommands share.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+
+use crate::{check, install, profile, shake};
+
+/// Run Linux programs on heddle's POSIX thread synchronisation, and explain their locking
+#[derive(Parser)]
+#[command(name = "heddle", version, propagate_version = true)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub action: Action,
+}
+
+#[derive(Subcommand)]
+pub enum Action {
+    /// Run a program on heddle
+    ///
+    /// The program replaces this process, so it keeps its streams, signals and exit status. Its
+    /// children inherit the library.
+    Run(Program),
+    /// Run a program and report deadlocks, stalls, lock-order inversions and misuse
+    Check(check::Args),
+    /// Run a program and rank its locks by the time that threads waited for them
+    Profile(profile::Args),
+    /// Run a program many times with legal but unusual scheduling, until it fails
+    Shake(shake::Args),
+    /// Install the command, library, header, pkg-config file, manual and completions
+    Install(install::Args),
+}
+
+/// The program to start. Flatten it last, so that its arguments end the command line.
+#[derive(Args)]
+pub struct Program {
+    /// Say on standard error that heddle is serving each process
+    #[arg(short, long)]
+    pub verbose: bool,
+
+    /// The program, found as a shell would find it, and its arguments
+    #[arg(
+        value_names = ["PROGRAM", "ARGS"],
+        value_hint = ValueHint::CommandWithArguments,
+        num_args = 1..,
+        required = true,
+        trailing_var_arg = true
+    )]
+    pub command: Vec<OsString>,
+}
+
+/// Where a report goes, and in what form.
+#[derive(Args)]
+pub struct Report {
+    /// The form of the report
+    #[arg(long, value_enum, default_value_t = Format::Text)]
+    pub format: Format,
+
+    /// Write the report to FILE instead of standard error
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}
