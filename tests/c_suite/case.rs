@@ -1,0 +1,73 @@
+//! Builds, runs and judges one variant of one program in one mode.
+
+use std::path::PathBuf;
+
+use libtest_mimic::{Completion, Failed};
+
+use crate::directives::Directives;
+use crate::support::{self, Build, Mode};
+
+const EXIT_SKIPPED: i32 = 77;
+
+pub struct Case {
+    pub source: PathBuf,
+    pub directives: Directives,
+    pub mode: Mode,
+}
+
+impl Case {
+    pub fn run(&self) -> Result<Completion, Failed> {
+        let program = self.compile()?;
+        let companions = self.compile_companions()?;
+        let folder = tempfile::tempdir()?;
+        let command = || {
+            let mut command = support::command(&program, self.mode);
+            command
+                .current_dir(&folder)
+                .envs(companions.clone())
+                .envs(self.directives.environment.clone());
+            command
+        };
+
+        support::prove_served(command())?;
+        let outcome = support::run(&mut command(), self.directives.limit);
+        match outcome.code() {
+            Some(0) => Ok(Completion::Completed),
+            Some(EXIT_SKIPPED) => {
+                let reason = outcome.stderr.lines().chain(outcome.stdout.lines()).next();
+                Ok(Completion::ignored_with(reason.unwrap_or("skipped")))
+            }
+            _ => Err(format!("{}: {outcome}", program.display()).into()),
+        }
+    }
+
+    fn compile(&self) -> Result<PathBuf, String> {
+        let mut build = Build::new(&self.source, self.mode).flags(&self.directives.flags);
+        for name in &self.directives.sources {
+            build = build.source(self.source.with_file_name(name));
+        }
+        if let Some(name) = &self.directives.shared {
+            let object = self.companion(name, self.mode).shared().compile()?;
+            build = build.flags(["-Wl,--no-as-needed"]).flags([object]);
+        }
+        build.compile()
+    }
+
+    /// Builds the files that the program opens itself, and returns the variables that name them.
+    fn compile_companions(&self) -> Result<Vec<(&'static str, PathBuf)>, String> {
+        let mut variables = Vec::new();
+        if let Some(name) = &self.directives.plugin {
+            let plugin = self.companion(name, self.mode).shared();
+            variables.push(("TEST_PLUGIN", plugin.compile()?));
+        }
+        if let Some(name) = &self.directives.program {
+            let program = self.companion(name, Mode::Glibc);
+            variables.push(("TEST_PROGRAM", program.compile()?));
+        }
+        Ok(variables)
+    }
+
+    fn companion(&self, name: &str, mode: Mode) -> Build {
+        Build::new(self.source.with_file_name(name), mode).flags(&self.directives.flags)
+    }
+}

@@ -1,0 +1,106 @@
+//! What the integration tests share: the library under test, a C compiler and a time limit.
+
+// Each test crate uses its own part of this module.
+#![allow(dead_code, unused_imports)]
+
+mod bindings;
+mod build;
+mod process;
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::os::unix::fs::symlink;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::LazyLock;
+use std::{env, fs};
+
+pub use bindings::prove_served;
+pub use build::Build;
+pub use process::{Outcome, run, run_with_input};
+
+/// How a program meets the library.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// Compiled against `include/heddle.h` and linked to the library.
+    Linked,
+    /// Compiled against the system's headers, and run with the library in `LD_PRELOAD`.
+    Preloaded,
+    /// Compiled against the system's headers, and run without the library.
+    Glibc,
+}
+
+impl Mode {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Linked => "linked",
+            Self::Preloaded => "preloaded",
+            Self::Glibc => "glibc",
+        }
+    }
+}
+
+/// The full path of a file in the repository.
+pub fn repository(path: impl AsRef<Path>) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// The library under test: the file that `TEST_LIBRARY` names, or else the optimised build.
+pub fn library() -> &'static Path {
+    static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
+        let path = env::var_os("TEST_LIBRARY").unwrap_or_else(|| env!("BUILT_LIBRARY").into());
+        fs::canonicalize(&path)
+            .unwrap_or_else(|error| panic!("no library at {}: {error}", path.display()))
+    });
+    &LIBRARY
+}
+
+/// A folder where the loader finds [`library`] by its SONAME.
+fn library_folder() -> &'static Path {
+    static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
+        let folder = cache_folder("library", library());
+        // An existing link is already right: the folder is named after its target.
+        let _ = symlink(library(), folder.join(env!("LIBRARY_SONAME")));
+        folder
+    });
+    &FOLDER
+}
+
+/// A command that runs `program` in `mode`, on the glibc in the folder `TEST_GLIBC` if that is set.
+pub fn command(program: &Path, mode: Mode) -> Command {
+    let mut command = match env::var_os("TEST_GLIBC") {
+        None => Command::new(program),
+        Some(glibc) => {
+            let glibc = fs::canonicalize(&glibc)
+                .unwrap_or_else(|error| panic!("TEST_GLIBC={}: {error}", glibc.display()));
+            let path = env::join_paths([&glibc, library_folder()]).expect("no colon in a path");
+            let mut loader = Command::new(glibc.join("ld-linux-x86-64.so.2"));
+            loader.arg("--library-path").arg(path).arg(program);
+            loader
+        }
+    };
+    // Cargo's own search path may lead to a different build of the library.
+    command.env("LD_LIBRARY_PATH", library_folder());
+    command.env("TEST_LIBRARY", library());
+    match mode {
+        // By name, because `LD_PRELOAD` cannot hold a path with a space in it.
+        Mode::Preloaded if library().to_string_lossy().contains(' ') => {
+            command.env("LD_PRELOAD", env!("LIBRARY_SONAME"))
+        }
+        Mode::Preloaded => command.env("LD_PRELOAD", library()),
+        Mode::Linked | Mode::Glibc => command.env_remove("LD_PRELOAD"),
+    };
+    command
+}
+
+/// A folder under `target/tmp` that is the same for the same `name` and `key`.
+fn cache_folder(name: &str, key: impl Hash) -> PathBuf {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("c/{name}-{}", digest(key)));
+    fs::create_dir_all(&folder).expect("the target folder can be written");
+    folder
+}
+
+fn digest(value: impl Hash) -> String {
+    let mut hasher = DefaultHasher::new();
+    value.hash(&mut hasher);
+    format!("{:016x}", hasher.finish())
+}
