@@ -7,9 +7,48 @@ use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
 use crate::{check, install, profile, shake};
 
+/// The closing sections of the help and of the manual page: a heading, and terms with meanings.
+pub const APPENDICES: [(&str, &[(&str, &str)]); 2] = [
+    (
+        "Environment",
+        &[
+            (
+                "HEDDLE_VERBOSE=0|1",
+                "1 says on standard error that heddle serves a process",
+            ),
+            (
+                "HEDDLE_SPIN=on|off",
+                "off makes waiters sleep at once, for use on a CPU quota",
+            ),
+            (
+                "HEDDLE_PSHARED=glibc|native",
+                "Whose process-shared conditions, rwlocks and barriers to create",
+            ),
+            (
+                "XDG_CACHE_HOME",
+                "Where to unpack the library if it is not installed",
+            ),
+        ],
+    ),
+    (
+        "Exit status",
+        &[
+            ("2", "The command line is wrong"),
+            ("66", "check or shake has findings"),
+            (
+                "125",
+                "heddle failed, or cannot be preloaded into the program",
+            ),
+            ("126", "The program is not executable"),
+            ("127", "The program was not found"),
+            ("other", "The program's own status"),
+        ],
+    ),
+];
+
 /// Run Linux programs on heddle's POSIX thread synchronisation, and explain their locking
 #[derive(Parser)]
-#[command(name = "heddle", version, propagate_version = true)]
+#[command(name = "heddle", version, after_long_help = appendices())]
 pub struct Cli {
     #[command(subcommand)]
     pub action: Action,
@@ -66,4 +105,16 @@ pub struct Report {
 pub enum Format {
     Text,
     Json,
+}
+
+fn appendices() -> String {
+    let heading = *clap::builder::Styles::default().get_header();
+    let sections = APPENDICES.map(|(title, terms)| {
+        let width = terms.iter().map(|(term, _)| term.len()).max().unwrap_or(0);
+        let lines: String = (terms.iter())
+            .map(|(term, meaning)| format!("\n  {term:width$}  {meaning}"))
+            .collect();
+        format!("{heading}{title}:{heading:#}{lines}")
+    });
+    sections.join("\n\n")
 }

@@ -20,8 +20,8 @@ pub const SONAME: &str = env!("LIBRARY_SONAME");
 /// The loader splits `LD_PRELOAD` at these, and has no way to quote them.
 pub const PRELOAD_SEPARATORS: &[u8] = b" :";
 
-/// Where under the command's prefix an installed library is looked for.
-const LIBRARY_FOLDERS: [&str; 3] = ["lib", "lib64", "lib/x86_64-linux-gnu"];
+/// Where under its prefix an installed library can be.
+pub const FOLDERS: [&str; 3] = ["lib", "lib64", "lib/x86_64-linux-gnu"];
 
 /// Returns an absolute path that can stand in `LD_PRELOAD`.
 pub fn locate() -> Result<PathBuf> {
@@ -37,7 +37,7 @@ pub fn is_heddle(path: &Path) -> bool {
 fn installed() -> Option<PathBuf> {
     let command = env::current_exe().ok()?;
     let prefix = command.parent()?.parent()?;
-    LIBRARY_FOLDERS
+    FOLDERS
         .iter()
         .map(|folder| prefix.join(folder).join(SONAME))
         .find(|path| is_this_build(path) && ensure_loadable(path).is_ok())
