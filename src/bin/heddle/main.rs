@@ -9,7 +9,15 @@ mod launch;
 mod library;
 mod mount;
 mod profile;
+#[allow(dead_code, unused_imports)]
+mod recording;
+#[allow(dead_code, unused_imports)]
+mod report;
 mod shake;
+#[allow(dead_code, unused_imports)]
+mod supervise;
+#[allow(dead_code, unused_imports)]
+mod symbols;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

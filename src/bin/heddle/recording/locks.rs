@@ -1,0 +1,145 @@
+//! Who holds and awaits what, in which orders locks were taken, and how they were misused.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::sync::atomic::fence;
+
+use super::{Actor, Fault, Kind, Manner, Process, format, load, rows};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Claim {
+    pub address: u64,
+    pub life: u32,
+    pub stack: u32,
+    pub manner: Manner,
+}
+
+/// Two equal readings mean that the thread was in the same wait all the time between them.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Thread {
+    pub id: u32,
+    pub handle: u64,
+    pub wait: Option<Claim>,
+    pub holds: Vec<Claim>,
+    progress: u64,
+}
+
+pub struct Nesting {
+    pub thread: u32,
+    pub outer: Vec<Claim>,
+    pub inner: Claim,
+}
+
+pub struct Misuse {
+    pub fault: Fault,
+    pub thread: u32,
+    pub claim: Claim,
+    pub other: Option<Actor>,
+    pub mutexes: [u64; 2],
+}
+
+impl Claim {
+    pub(super) fn read(claim: &format::Claim) -> Option<Self> {
+        let address = claim.address.load(Acquire);
+        (address != 0).then(|| Self {
+            address,
+            life: claim.life.load(Relaxed),
+            stack: claim.stack.load(Relaxed),
+            manner: Manner(claim.manner.load(Relaxed)),
+        })
+    }
+
+    pub fn kind(self) -> Kind {
+        self.manner.kind()
+    }
+
+    /// What tells this lock from every other that the process has had.
+    pub fn identity(self) -> (u64, u32) {
+        (self.address, self.life)
+    }
+
+    /// Whether the two are claims on one lock that cannot both be granted.
+    pub fn excludes(self, other: Self) -> bool {
+        let both_read = self.manner.has(Manner::READ) && other.manner.has(Manner::READ);
+        self.identity() == other.identity() && !both_read
+    }
+}
+
+impl Process {
+    pub(super) fn thread_slots(&self) -> impl Iterator<Item = &format::Thread> {
+        let recording = self.recording();
+        let used = recording.header.thread_slots.load(Relaxed) as usize;
+        let slots = recording.threads.iter().take(used);
+        slots.filter(|slot| slot.id.load(Acquire) != 0)
+    }
+
+    /// The threads that have called the library and not ended.
+    pub fn threads(&self) -> Vec<Thread> {
+        let mut threads: Vec<_> = self.thread_slots().map(read_thread).collect();
+        threads.sort_by_key(|thread| thread.id);
+        threads
+    }
+
+    pub fn nestings(&self) -> Vec<Nesting> {
+        let recording = self.recording();
+        let read = |(_, nesting): (u64, &format::Nesting)| {
+            let first = nesting.first_outer.load(Relaxed) as usize;
+            let count = (nesting.outer_count.load(Relaxed) as usize).min(format::HOLDS);
+            let outer = recording.outer_claims.rows.get(first..first + count)?;
+            let outer = outer.iter().filter_map(|row| Claim::read(&row.value));
+            Some(Nesting {
+                thread: nesting.thread.load(Relaxed),
+                outer: outer.collect(),
+                inner: Claim::read(&nesting.inner)?,
+            })
+        };
+        rows(&recording.nestings.log).filter_map(read).collect()
+    }
+
+    pub fn misuses(&self) -> Vec<Misuse> {
+        let read = |(_, misuse): (u64, &format::Misuse)| {
+            Some(Misuse {
+                fault: *Fault::ALL.get(misuse.fault.load(Relaxed) as usize)?,
+                thread: misuse.thread.load(Relaxed),
+                claim: Claim::read(&misuse.claim)?,
+                other: somebody(load(&misuse.other)),
+                mutexes: misuse.mutexes.each_ref().map(load),
+            })
+        };
+        let misuses = rows(&self.recording().misuses.log);
+        misuses.filter_map(read).collect()
+    }
+
+    pub(super) fn object(&self, claim: Claim) -> Option<&format::Object> {
+        rows(&self.recording().objects.log)
+            .map(|(_, object)| object)
+            .find(|object| {
+                load(&object.address) == claim.address
+                    && object.kind.load(Relaxed) == claim.kind() as u32
+            })
+    }
+
+    /// The last signal or post on the awaited object that found no waiter.
+    pub fn unheard_signal(&self, wait: Claim) -> Option<Actor> {
+        somebody(load(&self.object(wait)?.unheard_actor))
+    }
+}
+
+pub(super) fn somebody(actor: u64) -> Option<Actor> {
+    Some(Actor(actor)).filter(|&actor| actor != Actor::NOBODY)
+}
+
+fn read_thread(slot: &format::Thread) -> Thread {
+    let progress = slot.progress.load(Acquire);
+    let wait = Claim::read(&slot.wait);
+    let holds = slot.holds.iter().take(slot.depth.load(Relaxed) as usize);
+    let holds = holds.filter_map(|hold| Claim::read(&hold.claim)).collect();
+    // Keeps the readings above before the second look at `progress`.
+    fence(Acquire);
+    Thread {
+        id: slot.id.load(Relaxed),
+        handle: load(&slot.handle),
+        wait: wait.filter(|_| load(&slot.progress) == progress),
+        holds,
+        progress,
+    }
+}

@@ -1,0 +1,273 @@
+//! Runs a program with recording on, and follows it and all its descendants to their end.
+
+mod bypass;
+mod folder;
+pub mod procfs;
+mod signals;
+
+use std::ffi::{OsStr, OsString};
+use std::ops::ControlFlow;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::ExitStatusExt;
+use std::process::{ExitCode, ExitStatus};
+use std::time::{Duration, Instant};
+use std::{fmt, mem};
+
+use anyhow::Result;
+use nix::sys::prctl::set_child_subreaper;
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use serde::Serialize;
+
+pub use self::bypass::Bypass;
+use self::bypass::Census;
+use self::folder::Folder;
+use self::procfs::Task;
+use self::signals::{Received, Signals};
+use crate::launch::Launch;
+use crate::recording::{Dropped, Process, format};
+
+/// The pause between two looks at the program, unless looking takes long.
+const TICK: Duration = Duration::from_millis(25);
+/// The pause is at least this many times as long as the look.
+const IDLE_RATIO: u32 = 20;
+const LONGEST_TICK: Duration = Duration::from_millis(500);
+/// After this long, the user is told why the command has not ended with the program.
+const LINGERING: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Copy)]
+pub enum Mode {
+    Check,
+    Profile,
+    Shake { seed: u64 },
+}
+
+pub trait Watcher {
+    /// Called again and again while the program runs. `Break` ends it, with all its descendants.
+    fn inspect(&mut self, _running: &[Process]) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+
+    /// Called once for each image, after it has ended. Its recording is then deleted.
+    fn ended(&mut self, process: &Process);
+}
+
+pub struct Outcome {
+    pub ending: Ending,
+    pub elapsed: Duration,
+    /// Someone asked the command to stop.
+    pub interrupted: bool,
+    pub dropped: Vec<Dropped>,
+    /// The report is incomplete unless this is empty, and must then end in an error.
+    pub bypasses: Vec<Bypass>,
+}
+
+/// How the first process ended.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Ending {
+    Status(u8),
+    Signal(u8),
+}
+
+impl Ending {
+    /// As a shell would give it.
+    pub fn code(self) -> ExitCode {
+        match self {
+            Self::Status(status) => status.into(),
+            Self::Signal(signal) => (128 + signal).into(),
+        }
+    }
+}
+
+impl fmt::Display for Ending {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Status(status) => write!(f, "exited with status {status}"),
+            Self::Signal(signal) => write!(f, "was killed by {}", signal_name(signal.into())),
+        }
+    }
+}
+
+pub fn signal_name(number: i32) -> String {
+    Signal::try_from(number).map_or(format!("signal {number}"), |signal| signal.to_string())
+}
+
+pub fn run(launch: &Launch, mode: Mode, watcher: &mut impl Watcher) -> Result<Outcome> {
+    let signals = Signals::take_over()?;
+    // Orphans become this process's children, so that none escapes by forking twice.
+    set_child_subreaper(true)?;
+    let folder = Folder::create()?;
+    let variable = OsStr::from_bytes(format::VARIABLE.to_bytes());
+    let started = Instant::now();
+    let mut command = launch.command();
+    let child = command.env(variable, request(mode, &folder)).spawn();
+    let root = child.map_err(|error| launch.failure(&error))?.id();
+    let mut run = Run {
+        signals,
+        folder,
+        root,
+        root_end: None,
+        census: Census::new(root),
+        dropped: Vec::new(),
+        interrupted: false,
+    };
+    let followed = run.follow(watcher);
+    if followed.is_err() {
+        run.kill_all();
+    }
+    followed?;
+
+    let elapsed = started.elapsed();
+    run.collect(watcher)?;
+    for process in mem::take(&mut run.folder.running) {
+        run.census.note_ended(&process);
+        run.dropped.extend(process.dropped());
+        watcher.ended(&process);
+    }
+    let end = run.root_end.expect("the first process has been reaped");
+    let exited = matches!(end.ending, Ending::Status(_));
+    Ok(Outcome {
+        ending: end.ending,
+        elapsed,
+        interrupted: run.interrupted,
+        dropped: run.dropped,
+        bypasses: run.census.bypasses(end.name, exited),
+    })
+}
+
+fn request(mode: Mode, folder: &Folder) -> OsString {
+    let mut request = OsString::from(match mode {
+        Mode::Check => "check:".to_owned(),
+        Mode::Profile => "profile:".to_owned(),
+        Mode::Shake { seed } => format!("shake={seed}:"),
+    });
+    request.push(folder.path());
+    request
+}
+
+struct Run {
+    signals: Signals,
+    folder: Folder,
+    root: u32,
+    root_end: Option<End>,
+    census: Census,
+    dropped: Vec<Dropped>,
+    interrupted: bool,
+}
+
+struct End {
+    ending: Ending,
+    name: String,
+    at: Instant,
+}
+
+impl Run {
+    fn follow(&mut self, watcher: &mut impl Watcher) -> Result<()> {
+        let mut next_look = Instant::now() + TICK;
+        let mut explained = false;
+        while self.reap() {
+            let pause = next_look.saturating_duration_since(Instant::now());
+            if let Some(received) = self.signals.wait(pause + Duration::from_millis(1))
+                && self.pass_on(&received).is_break()
+            {
+                break;
+            }
+            let now = Instant::now();
+            if now < next_look {
+                continue;
+            }
+            self.collect(watcher)?;
+            let collected = Instant::now();
+            self.look();
+            if watcher.inspect(&self.folder.running).is_break() {
+                self.kill_all();
+            }
+            next_look = now + (collected.elapsed() * IDLE_RATIO).clamp(TICK, LONGEST_TICK);
+            let lingering = |end: &End| end.at.elapsed() > LINGERING;
+            if !explained && self.root_end.as_ref().is_some_and(lingering) {
+                explained = true;
+                crate::say("following the processes that the program left; Ctrl-C reports now");
+            }
+        }
+        Ok(())
+    }
+
+    fn collect(&mut self, watcher: &mut impl Watcher) -> Result<()> {
+        self.folder.collect(|process| {
+            self.census.note_ended(process);
+            self.dropped.extend(process.dropped());
+            watcher.ended(process);
+        })
+    }
+
+    fn look(&mut self) {
+        self.census.take(self.folder.path(), &self.folder.running);
+        for process in &mut self.folder.running {
+            for task in procfs::tasks(process.pid) {
+                process.set_thread_name(task.id, task.name);
+            }
+        }
+    }
+
+    /// `Break` if the command should report without waiting for what is left.
+    fn pass_on(&mut self, received: &Received) -> ControlFlow<()> {
+        self.interrupted |= received.stopping;
+        if received.insistent {
+            self.kill_all();
+        } else if self.root_end.is_some() && received.stopping {
+            return ControlFlow::Break(());
+        } else if self.root_end.is_none() && !received.from_terminal {
+            let _ = kill(Pid::from_raw(self.root as i32), received.signal);
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Reaps the children that have ended, and says whether any is left.
+    fn reap(&mut self) -> bool {
+        loop {
+            // SAFETY: all-zero is a valid `siginfo_t`, and `waitid` fills in a child's fields.
+            let pid = unsafe {
+                let mut info: libc::siginfo_t = mem::zeroed();
+                let flags = libc::WEXITED | libc::WNOHANG | libc::WNOWAIT;
+                if libc::waitid(libc::P_ALL, 0, &mut info, flags) != 0 {
+                    return false;
+                }
+                info.si_pid() as u32
+            };
+            if pid == 0 {
+                return true;
+            }
+            let task = Task::read(pid, pid);
+            let mut status = 0;
+            // SAFETY: `status` can be written. nix's wrapper fails on real-time signals.
+            unsafe { libc::waitpid(pid as i32, &mut status, 0) };
+            if pid == self.root && self.root_end.is_none() {
+                let status = ExitStatus::from_raw(status);
+                self.root_end = Some(End {
+                    ending: match status.signal() {
+                        Some(signal) => Ending::Signal(signal as u8),
+                        None => Ending::Status(status.code().unwrap_or_default() as u8),
+                    },
+                    name: task.map(|task| task.name).unwrap_or_default(),
+                    at: Instant::now(),
+                });
+            }
+        }
+    }
+
+    /// Ends every descendant that this user may signal.
+    fn kill_all(&mut self) {
+        while self.reap() {
+            let mut victims = procfs::descendants();
+            // Some kernels do not list children.
+            victims.extend(self.folder.running.iter().filter_map(procfs::confirmed_pid));
+            victims.extend(self.root_end.is_none().then_some(self.root));
+            victims.retain(|&pid| kill(Pid::from_raw(pid as i32), Signal::SIGKILL).is_ok());
+            if victims.is_empty() {
+                return;
+            }
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+}

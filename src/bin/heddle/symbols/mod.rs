@@ -1,0 +1,198 @@
+//! Turns recorded addresses into functions, source lines and the names of variables.
+
+mod binary;
+mod members;
+
+use std::collections::HashMap;
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use self::binary::Binary;
+use crate::recording::{Kind, Place, Process, Return};
+
+/// Where the sources of compilers' and the system's own libraries are.
+const SYSTEM_SOURCES: [&str; 4] = ["/usr/include/", "/usr/lib/", "/rustc/", "/include/c++/"];
+const SYSTEM_MODULES: [&str; 5] = ["libc.so", "libstdc++.so", "libc++.so", "libgcc_s.", "ld-"];
+const SYSTEM_FUNCTIONS: [&str; 3] = ["std::", "__gthread_", "__gnu_cxx::"];
+
+/// One call on a stack. An inlined call has a frame of its own.
+#[derive(Clone, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
+pub struct Frame {
+    pub function: Option<String>,
+    pub file: Option<String>,
+    pub line: Option<u32>,
+    pub column: Option<u32>,
+    pub module: Option<String>,
+    /// Of the call, in the module's file, as `addr2line` takes it.
+    #[serde(serialize_with = "in_hex")]
+    pub offset: u64,
+}
+
+/// Frames, innermost first.
+#[derive(Clone, Default, PartialEq, Eq, Hash, Serialize)]
+pub struct Stack(pub Vec<Frame>);
+
+/// A lock, or anything else that threads wait for.
+#[derive(Clone, PartialEq, Eq, Hash, Serialize)]
+pub struct Object {
+    pub kind: &'static str,
+    /// The variable, such as `bank.accounts[2].lock`, or else its module and offset.
+    pub name: Option<String>,
+    #[serde(serialize_with = "in_hex")]
+    pub address: u64,
+}
+
+/// Keeps each module's debugging information open from one question to the next.
+#[derive(Default)]
+pub struct Symbols {
+    binaries: HashMap<PathBuf, Option<Binary>>,
+    calls: HashMap<Place, Vec<Frame>>,
+}
+
+impl Symbols {
+    pub fn stack(&mut self, process: &Process, stack: u32) -> Stack {
+        let mut frames = Vec::new();
+        for step in process.stack(stack) {
+            match step {
+                Return::To(place) => frames.extend(self.call_before(place)),
+                Return::FromSignal => frames.push(Frame {
+                    function: Some(Frame::SIGNAL.to_owned()),
+                    ..Frame::default()
+                }),
+            }
+        }
+        Stack(frames)
+    }
+
+    pub fn object(&mut self, process: &Process, kind: Kind, address: u64) -> Object {
+        let place = process.place(address);
+        let name = place.module.map(|module| {
+            let variable = self.binary(&module);
+            let variable = variable.and_then(|binary| binary.variable(place.address));
+            variable.unwrap_or_else(|| format!("{}+{:#x}", file_name(&module), place.address))
+        });
+        Object {
+            kind: noun(kind),
+            name,
+            address,
+        }
+    }
+
+    fn call_before(&mut self, place: Place) -> Vec<Frame> {
+        if let Some(frames) = self.calls.get(&place) {
+            return frames.clone();
+        }
+        // A return address can belong to the next line, or even the next function.
+        let call = Frame {
+            module: (place.module.as_ref()).map(|path| path.to_string_lossy().into_owned()),
+            offset: place.address.saturating_sub(1),
+            ..Frame::default()
+        };
+        let frames = match place.module.as_ref().and_then(|path| self.binary(path)) {
+            Some(binary) => binary.frames(&call),
+            None => vec![call],
+        };
+        self.calls.entry(place).or_insert(frames).clone()
+    }
+
+    fn binary(&mut self, path: &Path) -> Option<&Binary> {
+        let binary = self.binaries.entry(path.to_owned());
+        binary.or_insert_with(|| Binary::open(path)).as_ref()
+    }
+}
+
+impl Stack {
+    /// The program's own call: the innermost that is not in a wrapper such as `std::mutex`.
+    pub fn site(&self) -> Option<&Frame> {
+        self.own_frames().first()
+    }
+
+    /// The frames from the site outwards, without those that start a thread.
+    pub fn own_frames(&self) -> &[Frame] {
+        let first = self.0.iter().position(|frame| !frame.is_system());
+        let main = |frame: &Frame| frame.function.as_deref() == Some("main");
+        let last = (self.0.iter().position(main))
+            .or_else(|| self.0.iter().rposition(|frame| !frame.is_system()));
+        match (first, last) {
+            (Some(first), Some(last)) if first <= last => &self.0[first..=last],
+            _ => &self.0,
+        }
+    }
+}
+
+impl Frame {
+    /// The function of the frame that stands for the kernel's call of a signal handler.
+    pub const SIGNAL: &str = "<signal handler called>";
+
+    pub fn is_system(&self) -> bool {
+        let file = self.file.as_deref().unwrap_or_default();
+        let module = file_name(self.module.as_deref().unwrap_or_default().as_ref());
+        // Without a file to go by, the name must do. A template's begins with its return type.
+        let function = self.function.as_deref().filter(|_| self.file.is_none());
+        let function = function.unwrap_or_default().trim_start_matches("void ");
+        SYSTEM_SOURCES.iter().any(|folder| file.contains(folder))
+            || SYSTEM_MODULES.iter().any(|name| module.starts_with(name))
+            || SYSTEM_FUNCTIONS
+                .iter()
+                .any(|name| function.starts_with(name))
+            || function == "_start"
+    }
+
+    /// `file:line`, relative to the current folder if it lies there, or else `module+offset`.
+    pub fn location(&self) -> String {
+        match (&self.file, self.line, &self.module) {
+            (Some(file), Some(line), _) => {
+                let here = std::env::current_dir().unwrap_or_default();
+                let file = Path::new(file);
+                let short = file.strip_prefix(&here).ok();
+                let short = short.filter(|_| here.parent().is_some());
+                format!("{}:{line}", short.unwrap_or(file).display())
+            }
+            (_, _, Some(module)) => format!("{}+{:#x}", file_name(module.as_ref()), self.offset),
+            _ => format!("{:#x}", self.offset),
+        }
+    }
+}
+
+impl fmt::Display for Frame {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.function.as_deref() {
+            Some(Self::SIGNAL) => f.write_str(Self::SIGNAL),
+            Some(function) => write!(f, "{function} at {}", self.location()),
+            None => f.write_str(&self.location()),
+        }
+    }
+}
+
+impl fmt::Display for Object {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.name {
+            Some(name) => write!(f, "{} `{name}`", self.kind),
+            None => write!(f, "{} {:#x}", self.kind, self.address),
+        }
+    }
+}
+
+pub fn noun(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Mutex => "mutex",
+        Kind::Rwlock => "rwlock",
+        Kind::Spin => "spin lock",
+        Kind::Once => "once",
+        Kind::Cond => "condition",
+        Kind::Semaphore => "semaphore",
+        Kind::Barrier => "barrier",
+        Kind::Thread => "thread",
+    }
+}
+
+fn file_name(path: &Path) -> std::borrow::Cow<'_, str> {
+    path.file_name().unwrap_or_default().to_string_lossy()
+}
+
+/// As a string, because many JSON readers round large numbers.
+fn in_hex<S: serde::Serializer>(number: &u64, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(&format_args!("{number:#x}"))
+}
