@@ -1,0 +1,264 @@
+//! Every workload, the conditions that it runs in, and what heddle must achieve there.
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+use crate::applications::Application;
+use crate::options::Suite;
+use crate::report::{Measure, Target};
+
+use Condition::{Busy, Check, OneCpu, Pinned, Profile, SpinOff, Unpinned};
+
+/// What heddle keeps of glibc's speed on any C workload in any condition.
+const FLOOR: Target = Target::SpeedAtLeast(0.9);
+const APPLICATION_FLOOR: Target = Target::SpeedAtLeast(0.97);
+
+#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Condition {
+    /// Threads pinned round-robin to the CPUs
+    Pinned,
+    /// Threads placed by the scheduler
+    Unpinned,
+    /// The whole process on one CPU
+    OneCpu,
+    /// Beside an unrelated busy process on each CPU
+    Busy,
+    /// With HEDDLE_SPIN=off
+    SpinOff,
+    /// Under `heddle check`
+    Check,
+    /// Under `heddle profile`
+    Profile,
+}
+
+impl Condition {
+    /// The `heddle` subcommand that starts the program, if any.
+    pub fn subcommand(self) -> Option<&'static str> {
+        match self {
+            Check => Some("check"),
+            Profile => Some("profile"),
+            _ => None,
+        }
+    }
+}
+
+/// How a value is spelt on the command line.
+pub fn spelling(value: impl ValueEnum) -> String {
+    let value = value.to_possible_value().expect("no value is skipped");
+    value.get_name().to_owned()
+}
+
+#[derive(Clone, Copy)]
+pub enum Program {
+    /// Arguments of the C program, and whether they need more than mutexes, conditions and rwlocks.
+    Micro {
+        arguments: &'static str,
+        posix_only: bool,
+    },
+    Application(Application),
+}
+
+#[derive(Clone, Copy)]
+pub struct Workload {
+    pub name: &'static str,
+    pub title: &'static str,
+    pub program: Program,
+    pub measure: Measure,
+    /// The first is its home, where `target` applies.
+    pub conditions: &'static [Condition],
+    target: Option<Target>,
+    observed_target: Option<Target>,
+    /// How many times longer than others it must run to be as steady.
+    pub stretch: u32,
+    /// One of the workloads that sum the library up, in the first table and the chart.
+    pub headline: bool,
+    /// Measures what heddle adds to a process, which no other peer is compared on.
+    pub overhead: bool,
+}
+
+const EVERYWHERE: &[Condition] = &[Pinned, Unpinned, OneCpu, Busy, SpinOff];
+
+const fn micro(name: &'static str, title: &'static str, arguments: &'static str) -> Workload {
+    Workload {
+        name,
+        title,
+        program: Program::Micro {
+            arguments,
+            posix_only: false,
+        },
+        measure: Measure::Time,
+        conditions: &[Pinned],
+        target: Some(FLOOR),
+        observed_target: None,
+        stretch: 1,
+        headline: false,
+        overhead: false,
+    }
+}
+
+const fn application(name: &'static str, title: &'static str, program: Application) -> Workload {
+    Workload {
+        program: Program::Application(program),
+        conditions: &[Unpinned],
+        target: Some(APPLICATION_FLOOR),
+        ..micro(name, title, "")
+    }
+}
+
+impl Workload {
+    const fn headline(mut self, speed: f64) -> Self {
+        self.headline = true;
+        self.conditions = EVERYWHERE;
+        self.target = Some(Target::SpeedAtLeast(speed));
+        self
+    }
+
+    const fn overhead(mut self, target: Option<Target>) -> Self {
+        self.overhead = true;
+        self.target = target;
+        self
+    }
+
+    const fn posix_only(mut self) -> Self {
+        if let Program::Micro { posix_only, .. } = &mut self.program {
+            *posix_only = true;
+        }
+        self
+    }
+
+    const fn measuring(mut self, measure: Measure) -> Self {
+        self.measure = measure;
+        self
+    }
+
+    const fn costing(mut self, ratio: f64) -> Self {
+        self.target = Some(Target::CostAtMost(ratio));
+        self
+    }
+
+    const fn stretched(mut self, stretch: u32) -> Self {
+        self.stretch = stretch;
+        self
+    }
+
+    const fn observed(mut self, conditions: &'static [Condition], cost: f64) -> Self {
+        self.conditions = conditions;
+        self.observed_target = Some(Target::CostAtMost(cost));
+        self
+    }
+
+    pub fn suite(&self) -> Suite {
+        match self.program {
+            Program::Micro { .. } => Suite::Micro,
+            Program::Application(_) => Suite::Applications,
+        }
+    }
+
+    pub fn target(&self, condition: Condition) -> Option<Target> {
+        match condition {
+            Check | Profile => self.observed_target,
+            Pinned => self.target,
+            _ if self.headline => Some(FLOOR),
+            _ => self.target,
+        }
+    }
+}
+
+#[rustfmt::skip]
+pub const WORKLOADS: &[Workload] = &[
+    micro("mutex-uncontended", "Uncontended mutex, threaded process", "mutex --threads 1")
+        .headline(1.7)
+        .observed(&[Pinned, Unpinned, OneCpu, Busy, SpinOff, Check, Profile], 4.0),
+    micro("mutex-hot", "One hot mutex, 32 threads", "mutex --threads 32")
+        .headline(3.0),
+    micro("rwlock-read", "Read lock only, 2 threads", "rwlock --threads 2")
+        .headline(10.0),
+    micro("rwlock-1", "1% writes, 2 threads", "rwlock --threads 2 --writes 1")
+        .headline(15.0),
+    micro("cond-ping-pong", "Condition ping-pong", "ping-pong")
+        .headline(20.0),
+    micro("cond-buffer", "Bounded buffer, 4 producers and 4 consumers", "buffer --threads 8")
+        .headline(6.0),
+    micro("cond-broadcast", "Broadcast round, 8 threads", "broadcast --threads 8")
+        .headline(4.0),
+    micro("sem-ping-pong", "Semaphore ping-pong", "semaphore")
+        .headline(20.0).posix_only(),
+    micro("barrier-2", "Barrier, 2 threads", "barrier --threads 2")
+        .headline(20.0).posix_only(),
+    micro("barrier-8", "Barrier, 8 threads", "barrier --threads 8")
+        .headline(5.0).posix_only(),
+    micro("mutex-hog", "Worst wait for a mutex that two threads hog", "mutex --hold 10000")
+        .headline(4.0).measuring(Measure::WorstWait).stretched(2),
+
+    micro("mutex-long-2", "Long critical sections, 2 threads", "mutex --hold 10000 --think 10000"),
+    micro("mutex-long-8", "Long critical sections, 8 threads",
+        "mutex --threads 8 --hold 10000 --think 10000"),
+    micro("mutex-mixed", "Short critical sections amid other work, 4 threads",
+        "mutex --threads 4 --hold 50 --think 200"),
+    micro("rwlock-long", "Long critical sections, 5% writes, 4 threads",
+        "rwlock --threads 4 --writes 5 --hold 10000"),
+    micro("rwlock-20-2", "20% writes, 2 threads", "rwlock --threads 2 --writes 20"),
+    micro("rwlock-20-8", "20% writes, 8 threads", "rwlock --threads 8 --writes 20"),
+    micro("recursive-1", "Recursive mutex, uncontended", "recursive --threads 1")
+        .posix_only(),
+    micro("recursive-4", "Recursive mutex, 4 threads", "recursive --threads 4")
+        .posix_only(),
+    micro("short-mutex", "Short-lived mutexes and conditions", "short-mutex"),
+    micro("short-rwlock", "Short-lived rwlocks", "short-rwlock"),
+    micro("single-mutex", "Mutex, single-threaded process", "mutex --threads 0"),
+    micro("single-rwlock", "Read lock, single-threaded process", "rwlock --threads 0"),
+    micro("idle-pool", "CPU time for a job in a mostly idle pool of 8", "pool --threads 9")
+        .measuring(Measure::Cpu).costing(1.15).stretched(2),
+
+    micro("cancel-point", "One-byte `read`, threaded process", "read --threads 1")
+        .overhead(None),
+    micro("cancel-point-single", "One-byte `read`, single-threaded process", "read --threads 0")
+        .overhead(None),
+    micro("start-time", "Starting and ending a process", "start --threads 0")
+        .overhead(Some(Target::AddsAtMost(500_000.0))),
+    micro("start-memory", "Resident memory at `main`", "start --threads 0")
+        .overhead(Some(Target::AddsAtMost(300.0 * 1024.0))).measuring(Measure::Resident),
+    micro("start-tls", "TLS for each thread", "start --threads 0")
+        .overhead(Some(Target::AddsAtMost(256.0))).measuring(Measure::Tls),
+
+    application("sysbench-mutex", "sysbench `mutex`, 8 threads, as it comes",
+        Application::SysbenchMutex),
+    application("sysbench-mutex-hot", "sysbench `mutex`, 8 threads, one mutex and no other work",
+        Application::SysbenchHotMutex),
+    application("sysbench-threads", "sysbench `threads`, 8 threads",
+        Application::SysbenchThreads),
+    application("rocksdb-fill", "RocksDB `db_bench fillrandom`, 8 threads",
+        Application::RocksDbFill),
+    application("rocksdb-read", "RocksDB `db_bench readrandom`, 8 threads",
+        Application::RocksDbRead("readrandom")),
+    application("rocksdb-read-write", "RocksDB `db_bench readwhilewriting`, 8 threads",
+        Application::RocksDbRead("readwhilewriting")),
+    application("rocksdb-cache", "RocksDB `cache_bench`, 8 threads",
+        Application::RocksDbCache),
+    application("memcached", "memcached on loopback, 4 threads and 4 clients",
+        Application::Memcached),
+    application("zstd", "zstd, 4 threads, for each KiB",
+        Application::Compressor("zstd", "-q -T4 -9 -B1MiB"))
+        .observed(&[Unpinned, Check, Profile], 1.1),
+    application("xz", "xz, 4 threads, for each KiB",
+        Application::Compressor("xz", "-T4 -0 --block-size=1MiB")),
+    application("pigz", "pigz, 4 threads, for each KiB",
+        Application::Compressor("pigz", "-p4")),
+    application("sort", "GNU sort, 4 threads, for each KiB",
+        Application::Sort),
+    application("python-queue", "Python `queue.Queue`, 4 producers and 4 consumers",
+        Application::Python("pipeline", 100_000)),
+    application("python-pool", "Python `ThreadPoolExecutor`, one job at a time",
+        Application::Python("pool", 15_000)),
+];
+
+pub fn listing() -> String {
+    let mut text = String::new();
+    for workload in WORKLOADS {
+        let conditions: Vec<_> = workload.conditions.iter().copied().map(spelling).collect();
+        let (name, title) = (workload.name, workload.title);
+        text += &format!("{name:20} {title} ({})\n", conditions.join(", "));
+    }
+    text
+}

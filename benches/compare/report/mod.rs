@@ -1,0 +1,226 @@
+//! The results, as they are saved. A report holds all that its tables and chart need.
+
+pub mod chart;
+mod machine;
+pub mod table;
+mod units;
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
+
+use crate::catalogue::Condition;
+use crate::options::Options;
+use crate::peers::BASELINE;
+use machine::Machine;
+
+const VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub struct Report {
+    version: u32,
+    heddle_version: String,
+    machine: Machine,
+    pub repetitions: u32,
+    duration_ms: u32,
+    /// The benchmark itself, and with it parking_lot and the `heddle` command, was optimised.
+    optimised: bool,
+    left_out: Vec<String>,
+    pub rows: Vec<Row>,
+}
+
+/// A workload in a condition.
+#[derive(Serialize, Deserialize)]
+pub struct Row {
+    pub name: String,
+    pub title: String,
+    pub group: Group,
+    pub condition: Condition,
+    pub measure: Measure,
+    pub target: Option<Target>,
+    pub cells: Vec<Cell>,
+}
+
+/// One peer's part of a row. It has a summary or a failure, never both.
+#[derive(Serialize, Deserialize)]
+pub struct Cell {
+    peer: String,
+    is_heddle: bool,
+    summary: Option<Summary>,
+    pub failure: Option<String>,
+    samples: Vec<Sample>,
+}
+
+/// One run. The first two times are for each operation.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Sample {
+    pub time_ns: f64,
+    pub cpu_ns: f64,
+    pub operations: u64,
+    pub worst_wait_ns: Option<f64>,
+    pub resident_bytes: Option<f64>,
+    pub tls_bytes: Option<f64>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Summary {
+    /// Of the row's measure, as are the quartiles.
+    median: f64,
+    quartiles: [f64; 2],
+    median_cpu_ns: f64,
+    median_worst_wait_ns: Option<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Group {
+    Headline,
+    Floor,
+    Overhead,
+    Applications,
+}
+
+/// Which part of a sample a row compares. Less is better in each.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Measure {
+    Time,
+    Cpu,
+    WorstWait,
+    Resident,
+    Tls,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Target {
+    /// glibc's median over heddle's.
+    SpeedAtLeast(f64),
+    /// heddle's median over glibc's.
+    CostAtMost(f64),
+    /// heddle's median less glibc's.
+    AddsAtMost(f64),
+}
+
+impl Report {
+    pub fn new(options: &Options, left_out: Vec<String>) -> Result<Self> {
+        Ok(Self {
+            version: VERSION,
+            heddle_version: env!("CARGO_PKG_VERSION").to_owned(),
+            machine: Machine::describe()?,
+            repetitions: 0,
+            duration_ms: options.duration,
+            optimised: !cfg!(debug_assertions),
+            left_out,
+            rows: Vec::new(),
+        })
+    }
+
+    pub fn load(path: &Path) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct AnyVersion {
+            version: u32,
+        }
+        let load = || {
+            let text = fs::read_to_string(path)?;
+            let AnyVersion { version } = serde_json::from_str(&text)?;
+            ensure!(
+                version == VERSION,
+                "its version is {version}, not {VERSION}"
+            );
+            Ok(serde_json::from_str(&text)?)
+        };
+        load().with_context(|| format!("cannot read the report {}", path.display()))
+    }
+
+    pub fn to_json(&self) -> Result<String> {
+        Ok(serde_json::to_string_pretty(self)? + "\n")
+    }
+
+    pub fn failures(&self) -> impl Iterator<Item = (&Row, &Cell, &str)> {
+        self.rows.iter().flat_map(|row| {
+            let cells = row.cells.iter();
+            cells.filter_map(move |cell| Some((row, cell, cell.failure.as_deref()?)))
+        })
+    }
+}
+
+impl Row {
+    fn cell(&self, peer: &str) -> Option<&Cell> {
+        self.cells.iter().find(|cell| cell.peer == peer)
+    }
+
+    /// glibc's median and then the cell's.
+    fn medians(&self, cell: &Cell) -> Option<(f64, f64)> {
+        Some((self.cell(BASELINE)?.summary?.median, cell.summary?.median))
+    }
+
+    fn meets_target(&self, cell: &Cell) -> Option<bool> {
+        let (baseline, own) = self.medians(cell).filter(|_| cell.is_heddle)?;
+        Some(match self.target? {
+            Target::SpeedAtLeast(ratio) => baseline >= own * ratio,
+            Target::CostAtMost(ratio) => own <= baseline * ratio,
+            Target::AddsAtMost(extra) => own <= baseline + extra,
+        })
+    }
+}
+
+/// The first cell of each peer that has one in `rows`.
+fn peers<'a>(rows: &[&'a Row]) -> Vec<&'a Cell> {
+    let mut peers: Vec<&Cell> = Vec::new();
+    for cell in rows.iter().flat_map(|row| &row.cells) {
+        if peers.iter().all(|known| known.peer != cell.peer) {
+            peers.push(cell);
+        }
+    }
+    peers
+}
+
+impl Cell {
+    pub fn new(peer: &str, is_heddle: bool) -> Self {
+        Self {
+            peer: peer.to_owned(),
+            is_heddle,
+            summary: None,
+            failure: None,
+            samples: Vec::new(),
+        }
+    }
+
+    pub fn add(&mut self, sample: Sample, measure: Measure) {
+        self.samples.push(sample);
+        self.summary = self.summarise(measure);
+    }
+
+    pub fn fail(&mut self, reason: String) {
+        self.summary = None;
+        self.failure = Some(reason);
+    }
+
+    fn summarise(&self, measure: Measure) -> Option<Summary> {
+        Some(Summary {
+            median: self.quantile(measure, 0.5)?,
+            quartiles: [self.quantile(measure, 0.25)?, self.quantile(measure, 0.75)?],
+            median_cpu_ns: self.quantile(Measure::Cpu, 0.5)?,
+            median_worst_wait_ns: self.quantile(Measure::WorstWait, 0.5),
+        })
+    }
+
+    /// Interpolates between the two nearest samples.
+    fn quantile(&self, measure: Measure, share: f64) -> Option<f64> {
+        let value = |sample: &Sample| match measure {
+            Measure::Time => Some(sample.time_ns),
+            Measure::Cpu => Some(sample.cpu_ns),
+            Measure::WorstWait => sample.worst_wait_ns,
+            Measure::Resident => sample.resident_bytes,
+            Measure::Tls => sample.tls_bytes,
+        };
+        let mut values: Vec<f64> = self.samples.iter().filter_map(value).collect();
+        values.sort_by(f64::total_cmp);
+        let place = values.len().checked_sub(1)? as f64 * share;
+        let (below, above) = (values[place as usize], values[place.ceil() as usize]);
+        Some(below + (above - below) * place.fract())
+    }
+}
