@@ -188,7 +188,7 @@ pub const WORKLOADS: &[Workload] = &[
         .headline(20.0).posix_only(),
     micro("barrier-8", "Barrier, 8 threads", "barrier --threads 8")
         .headline(5.0).posix_only(),
-    micro("mutex-hog", "Worst wait for a mutex that two threads hog", "mutex --hold 10000")
+    micro("mutex-hog", "Worst wait for a mutex that two threads hog", "mutex --hold 30000")
         .headline(4.0).measuring(Measure::WorstWait).stretched(2),
 
     micro("mutex-long-2", "Long critical sections, 2 threads", "mutex --hold 10000 --think 10000"),
@@ -248,9 +248,9 @@ pub const WORKLOADS: &[Workload] = &[
     application("sort", "GNU sort, 4 threads, for each KiB",
         Application::Sort),
     application("python-queue", "Python `queue.Queue`, 4 producers and 4 consumers",
-        Application::Python("pipeline", 100_000)),
+        Application::Python("pipeline", 150_000)),
     application("python-pool", "Python `ThreadPoolExecutor`, one job at a time",
-        Application::Python("pool", 15_000)),
+        Application::Python("pool", 10_000)),
 ];
 
 pub fn listing() -> String {

@@ -71,9 +71,7 @@ bool enter_phase(struct worker *self, uint64_t done)
 
 void record_wait(struct worker *self, uint64_t began)
 {
-    /* A wait that began in an earlier phase counts from the start of this one, so that a thread
-     * which starves throughout is not missed. */
-    uint64_t waited = now() - (began != 0 ? began : progress.began[TIMING_WAITS]);
+    uint64_t waited = now() - began;
     if (waited > self->worst_wait) {
         self->worst_wait = waited;
     }

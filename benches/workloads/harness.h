@@ -74,24 +74,20 @@ static inline bool running(struct worker *self, uint64_t done)
     return UNLIKELY(current_phase() != self->phase) ? enter_phase(self, done) : true;
 }
 
-static inline uint64_t begin_wait(void)
-{
-    return UNLIKELY(current_phase() >= TIMING_WAITS) ? now() : 0;
-}
-
-static inline void end_wait(struct worker *self, uint64_t began)
-{
-    if (UNLIKELY(current_phase() >= TIMING_WAITS)) {
-        record_wait(self, began);
-    }
-}
-
-/* Runs a statement that may block, as one wait. */
+/* Runs a statement that may block, as one wait. A wait that lasts into the timed phase counts from
+ * the start of that phase, so that a thread which starves throughout is not missed. */
 #define WAITING(self, statement) \
     do { \
-        uint64_t began = begin_wait(); \
-        statement; \
-        end_wait(self, began); \
+        if (UNLIKELY(current_phase() >= TIMING_WAITS)) { \
+            uint64_t began = now(); \
+            statement; \
+            record_wait(self, began); \
+        } else { \
+            statement; \
+            if (UNLIKELY(current_phase() >= TIMING_WAITS)) { \
+                record_wait(self, progress.began[TIMING_WAITS]); \
+            } \
+        } \
     } while (0)
 
 static inline uint64_t next_random(uint64_t state)
@@ -102,10 +98,13 @@ static inline uint64_t next_random(uint64_t state)
 /* Computes without touching memory. A step is a multiplication and an addition: four cycles. */
 static inline void work(unsigned steps)
 {
-    uint64_t state = steps;
-    for (unsigned step = 0; step < steps; step++) {
-        state = next_random(state);
-        __asm__ volatile("" : "+r"(state));
+    /* Out of line, so that doing no work takes no jump. */
+    if (UNLIKELY(steps != 0)) {
+        uint64_t state = steps;
+        for (unsigned step = 0; step < steps; step++) {
+            state = next_random(state);
+            __asm__ volatile("" : "+r"(state));
+        }
     }
 }
 

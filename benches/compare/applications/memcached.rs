@@ -37,7 +37,7 @@ pub fn serve(job: &Job) -> Result<Sample> {
 
     let load = Exchange::new(1);
     load.repeat(port, 1, limit)?;
-    let (mixed, requests) = (Exchange::new(GETS_PER_SET), job.workspace.scaled(4000));
+    let (mixed, requests) = (Exchange::new(GETS_PER_SET), job.workspace.scaled(6000));
     let began = Instant::now();
     thread::scope(|scope| {
         let start = |_| scope.spawn(|| mixed.repeat(port, requests, limit));

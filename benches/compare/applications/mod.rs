@@ -107,9 +107,9 @@ impl Application {
             program: &program,
         };
         match self {
-            Self::SysbenchMutex => sysbench_mutex(&job, 25_000, ""),
+            Self::SysbenchMutex => sysbench_mutex(&job, 50_000, ""),
             Self::SysbenchHotMutex => {
-                sysbench_mutex(&job, 1_000_000, "--mutex-num=1 --mutex-loops=0")
+                sysbench_mutex(&job, 2_000_000, "--mutex-num=1 --mutex-loops=0")
             }
             Self::SysbenchThreads => sysbench_threads(&job),
             Self::RocksDbFill => rocksdb::fill(&job),

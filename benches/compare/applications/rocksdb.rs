@@ -38,7 +38,7 @@ fn db_bench(
 
 pub fn fill(job: &Job) -> Result<Sample> {
     let database = tempfile::tempdir_in(&job.workspace.folder)?;
-    let writes = job.workspace.scaled(10_000);
+    let writes = job.workspace.scaled(20_000);
     let arguments = format!("--num={writes}");
     let (sample, _) = db_bench(job, database.path(), "fillrandom", &arguments, writes)?;
 
@@ -65,7 +65,7 @@ pub fn read(job: &Job, benchmark: &str) -> Result<Sample> {
     load.args([&keys, "--benchmarks=fillseq,flush", "--db"]);
     process::run(load.arg(database.path()))?;
 
-    let reads = job.workspace.scaled(40_000);
+    let reads = job.workspace.scaled(80_000);
     let arguments = format!("--use_existing_db {keys} --reads={reads}");
     let (sample, line) = db_bench(job, database.path(), benchmark, &arguments, reads)?;
     let all_found = format!("({reads} of {reads} found)");
