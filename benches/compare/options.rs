@@ -12,7 +12,7 @@ const DURATION_MS: u32 = 120;
 
 /// Compares heddle with glibc, musl, nsync and parking_lot.
 #[derive(Parser)]
-#[command(name = "compare", disable_help_subcommand = true)]
+#[command(name = "compare", bin_name = "compare", disable_help_subcommand = true)]
 pub struct Options {
     /// Workloads to run, by name or by a pattern such as 'rwlock-*' [default: all]
     #[arg(value_name = "WORKLOAD", value_delimiter = ',')]

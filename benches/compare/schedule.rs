@@ -20,7 +20,7 @@ pub fn run(
 ) -> Result<Report> {
     let mut report = Report::new(options, plan.left_out.clone())?;
     report.rows = plan.cases.iter().map(|case| row(plan, case)).collect();
-    let workspace = Workspace::new(options.scale())?;
+    let mut workspace = None;
     let mut progress = Progress::new(options, plan);
 
     for round in 0..options.repetitions as usize {
@@ -38,7 +38,7 @@ pub fn run(
                 if cell.failure.is_some() {
                     continue;
                 }
-                match run_once(options, case, peer, &workspace) {
+                match run_once(options, case, peer, &mut workspace) {
                     Ok(sample) => {
                         if options.verbose {
                             eprintln!("{label}: {}", serde_json::to_string(&sample)?);
@@ -61,7 +61,12 @@ pub fn run(
     Ok(report)
 }
 
-fn run_once(options: &Options, case: &Case, peer: &Peer, workspace: &Workspace) -> Result<Sample> {
+fn run_once(
+    options: &Options,
+    case: &Case,
+    peer: &Peer,
+    workspace: &mut Option<Workspace>,
+) -> Result<Sample> {
     let launcher = Launcher {
         peer,
         condition: case.condition,
@@ -72,7 +77,13 @@ fn run_once(options: &Options, case: &Case, peer: &Peer, workspace: &Workspace) 
         Program::Micro { arguments, .. } => {
             micro::run(&launcher, case.workload, arguments, options.duration)
         }
-        Program::Application(application) => application.run(&launcher, workspace),
+        Program::Application(application) => {
+            let workspace = match workspace {
+                Some(workspace) => workspace,
+                None => workspace.insert(Workspace::new(options.scale())?),
+            };
+            application.run(&launcher, workspace)
+        }
     }
 }
 

@@ -12,7 +12,7 @@ const MARGIN: f64 = 20.0;
 const PLOT_LEFT: f64 = 345.0;
 const PLOT_RIGHT: f64 = 785.0;
 const PLOT_TOP: f64 = 92.0;
-const ROW_HEIGHT: f64 = 32.0;
+const ROW_HEIGHT: f64 = 36.0;
 const BAR_HEIGHT: f64 = 12.0;
 const FOOT_HEIGHT: f64 = 56.0;
 const LEGEND_STEP: f64 = 110.0;
@@ -145,12 +145,14 @@ pub fn render(report: &Report) -> Result<String> {
         let y = middle(index);
         drawing.text("", MARGIN, y, &row.title);
         if let Some(ratio) = speed(row, heddle) {
-            drawing.band("bar", [axis.x(1.0), axis.x(ratio)], y - 6.0, BAR_HEIGHT);
+            drawing.band("bar", [axis.x(1.0), axis.x(ratio)], y - 9.0, BAR_HEIGHT);
             drawing.text("figure", WIDTH - MARGIN, y, &units::ratio(ratio));
         }
         for (mark, peer) in others.iter().enumerate() {
             if let Some(ratio) = speed(row, peer) {
-                drawing.mark(mark, axis.x(ratio), y + 8.0);
+                // Staggered, so that peers which tie do not hide one another.
+                let below = 3.0 + 4.5 * (mark % MARKS.len()) as f64;
+                drawing.mark(mark, axis.x(ratio), y + below);
             }
         }
     }

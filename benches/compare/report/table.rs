@@ -44,7 +44,8 @@ pub fn render(report: &Report, details: bool) -> String {
 fn preamble(report: &Report) -> String {
     let mut text = format!(
         "heddle {} on {}.\n\
-         Medians of {} interleaved runs ({} ms for a C workload), ± half the interquartile range.\n\
+         Medians of {} interleaved runs ({} ms for a C workload), \
+         ± half the interquartile range.\n\
          Times are for one operation. A ratio is glibc's figure over the peer's, so more is \
          better, unless it is called a cost.\n",
         report.heddle_version, report.machine, report.repetitions, report.duration_ms
