@@ -1,0 +1,11 @@
+//! The `heddle` command as its users meet it, and real programs running on the library.
+
+mod fixture;
+mod install;
+mod programs;
+mod refusals;
+mod run;
+#[path = "../support/mod.rs"]
+mod support;
+mod unpack;
+mod wrappers;
