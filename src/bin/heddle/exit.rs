@@ -4,7 +4,7 @@ use std::fmt;
 use std::process::ExitCode;
 
 /// heddle could not do its job, which includes a program that cannot be preloaded.
-const FAILED: u8 = 125;
+pub const FAILED: u8 = 125;
 const NOT_EXECUTABLE: u8 = 126;
 const NOT_FOUND: u8 = 127;
 
