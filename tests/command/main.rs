@@ -2,6 +2,7 @@
 
 mod fixture;
 mod install;
+mod profile;
 mod programs;
 mod refusals;
 mod run;
