@@ -1,0 +1,55 @@
+/*
+ * Locks make no system call that glibc's would not, sched_yield and clock reads aside. Each worker
+ * confines itself to those before its first lock call.
+ */
+// test-variant: private -DSHARING=PTHREAD_PROCESS_PRIVATE
+// test-variant: shared -DSHARING=PTHREAD_PROCESS_SHARED
+// test-variant: native -DSHARING=PTHREAD_PROCESS_SHARED HEDDLE_PSHARED=native
+#include "seccomp.h"
+#include "workload.h"
+
+#include <signal.h>
+
+enum { ROUNDS = 10 };
+
+static void report(int number, siginfo_t *info, void *context)
+{
+    (void)number;
+    (void)context;
+    FAIL("a lock made system call %d", info->si_syscall);
+}
+
+static void *confined_worker(void *argument)
+{
+    struct workload *work = argument;
+    struct sock_filter rules[] = {
+        LOAD_CALL_NUMBER,
+        ON_CALL(futex, SECCOMP_RET_ALLOW),
+        ON_CALL(sched_yield, SECCOMP_RET_ALLOW),
+        ON_CALL(clock_gettime, SECCOMP_RET_ALLOW),
+        /* These are the test's own. */
+        ON_CALL(nanosleep, SECCOMP_RET_ALLOW),
+        ON_CALL(write, SECCOMP_RET_ALLOW),
+        ON_CALL(exit, SECCOMP_RET_ALLOW),
+        ON_CALL(exit_group, SECCOMP_RET_ALLOW),
+        OTHERWISE(SECCOMP_RET_TRAP),
+    };
+
+    install_filter(rules, sizeof rules);
+    make_read_mostly(&work->locks[RWLOCK].rwlock);
+    workload_worker(work);
+    /* Returning would run glibc's thread teardown, which makes other calls. */
+    syscall(SYS_exit, 0);
+    return NULL;
+}
+
+int main(void)
+{
+    struct sigaction action = {.sa_sigaction = report, .sa_flags = SA_SIGINFO};
+    struct workload work;
+
+    CHECK_OK(sigaction(SIGSYS, &action, NULL));
+    workload_init(&work, ROUNDS, SHARING);
+    run_workers(&work, WORKERS, confined_worker);
+    workload_check(&work);
+}
