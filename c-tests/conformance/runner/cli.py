@@ -103,7 +103,7 @@ def main() -> int:
     for name, result in sorted(results.items()):
         if result.status != "PASS" or args.verbose:
             print(f"{result.status} {name}: {result.detail or f'{result.seconds:.1f} s'}")
-    statuses = [result.status for result in results.values()]
+    statuses: list[str] = [result.status for result in results.values()]
     passed, failed, skipped = map(statuses.count, ("PASS", "FAIL", "SKIP"))
     print(f"{passed} passed, {failed} failed, {skipped} skipped")
     return 1 if failed else 0

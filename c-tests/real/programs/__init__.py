@@ -1,0 +1,1 @@
+"""Real programs, each run on heddle with its results checked."""
