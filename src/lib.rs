@@ -1,23 +1,27 @@
 //! POSIX thread synchronisation and cancellation, exported with glibc's ABI.
+//!
+//! Calls go down only: [`abi`] → [`sync`] → [`cancel`] → [`sys`].
+//!
+//! Cancellation and C++ exceptions unwind through these frames behind Rust's back. That is sound
+//! as long as no frame needs cleaning up, so no type in this crate implements `Drop`; what must
+//! be undone is registered with [`cancel::protect`].
+
 #![no_std]
 
-#[link(name = "c")]
-unsafe extern "C" {}
+mod abi;
+mod cancel;
+mod observe;
+mod sync;
+mod sys;
 
-/// Returns heddle's version.
-#[unsafe(no_mangle)]
-pub extern "C" fn heddle_version() -> *const core::ffi::c_char {
-    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
+/// Run by the loader. No export depends on it: they are called before it, too.
+#[used]
+#[unsafe(link_section = ".init_array")]
+static CONSTRUCTOR: extern "C" fn() = construct;
+
+extern "C" fn construct() {
+    sys::glibc::resolve();
+    sys::chain::link(abi::CHAINED);
+    sys::fork::watch();
+    sys::settings::announce();
 }
-
-#[panic_handler]
-fn panic(_: &core::panic::PanicInfo) -> ! {
-    // SAFETY: `abort` has no preconditions.
-    unsafe { libc::abort() }
-}
-
-core::arch::global_asm!(
-    ".globl rust_eh_personality",
-    ".hidden rust_eh_personality",
-    "rust_eh_personality: ud2"
-);

@@ -1,0 +1,113 @@
+//! C11's `mtx_*`, `cnd_*` and `call_once`, whose types are the POSIX ones under other names.
+
+use core::ffi::c_int;
+use core::mem::MaybeUninit;
+
+use libc::timespec;
+
+use super::realtime;
+use crate::sync::cond::{Cond, CondAttr, Until};
+use crate::sync::mutex::{Mutex, MutexAttr};
+use crate::sync::once::Once;
+use crate::sys::errno::{EBUSY, ETIMEDOUT, Result};
+
+const THRD_SUCCESS: c_int = 0;
+const THRD_BUSY: c_int = 1;
+const THRD_ERROR: c_int = 2;
+const THRD_TIMEDOUT: c_int = 4;
+
+const MTX_RECURSIVE: c_int = 1;
+const MTX_TIMED: c_int = 2;
+
+#[inline(always)]
+fn thrd(outcome: Result) -> c_int {
+    match outcome {
+        Ok(()) => THRD_SUCCESS,
+        Err(EBUSY) => THRD_BUSY,
+        Err(ETIMEDOUT) => THRD_TIMEDOUT,
+        Err(_) => THRD_ERROR,
+    }
+}
+
+/// Initialises a mutex: `kind` is mtx_plain or mtx_timed, with mtx_recursive or without. As in
+/// glibc, any other kind makes a plain one.
+#[unsafe(no_mangle)]
+pub extern "C" fn mtx_init(mutex: &mut MaybeUninit<Mutex>, kind: c_int) -> c_int {
+    let mut attr = MutexAttr::default();
+    if kind & !MTX_TIMED == MTX_RECURSIVE {
+        let _ = attr.set_mutex_type(libc::PTHREAD_MUTEX_RECURSIVE);
+    }
+    thrd(Mutex::new(attr).map(|new| _ = mutex.write(new)))
+}
+
+/// Destroys a mutex.
+#[unsafe(no_mangle)]
+pub extern "C" fn mtx_destroy(mutex: &Mutex) {
+    let _ = mutex.destroy();
+}
+
+/// Locks a mutex, waiting for it if need be.
+#[unsafe(no_mangle)]
+pub extern "C" fn mtx_lock(mutex: &Mutex) -> c_int {
+    thrd(mutex.lock(None))
+}
+
+/// Locks a mutex if that needs no wait; otherwise returns thrd_busy.
+#[unsafe(no_mangle)]
+pub extern "C" fn mtx_trylock(mutex: &Mutex) -> c_int {
+    thrd(mutex.try_lock())
+}
+
+/// Locks a mutex, or returns thrd_timedout once `deadline` in TIME_UTC has passed.
+#[unsafe(no_mangle)]
+pub extern "C" fn mtx_timedlock(mutex: &Mutex, deadline: Option<&timespec>) -> c_int {
+    thrd(mutex.lock(realtime(deadline)))
+}
+
+/// Unlocks a mutex.
+#[unsafe(no_mangle)]
+pub extern "C" fn mtx_unlock(mutex: &Mutex) -> c_int {
+    thrd(mutex.unlock())
+}
+
+/// Initialises a condition variable.
+#[unsafe(no_mangle)]
+pub extern "C" fn cnd_init(cond: &mut MaybeUninit<Cond>) -> c_int {
+    thrd(Cond::init(cond, CondAttr::default()))
+}
+
+/// Destroys a condition variable.
+#[unsafe(no_mangle)]
+pub extern "C" fn cnd_destroy(cond: &Cond) {
+    let _ = cond.destroy();
+}
+
+/// Wakes one of the threads that are waiting now, if there is any.
+#[unsafe(no_mangle)]
+pub extern "C" fn cnd_signal(cond: &Cond) -> c_int {
+    thrd(cond.signal())
+}
+
+/// Wakes all the threads that are waiting now.
+#[unsafe(no_mangle)]
+pub extern "C" fn cnd_broadcast(cond: &Cond) -> c_int {
+    thrd(cond.broadcast())
+}
+
+/// Unlocks `mutex` and waits to be woken, as one step, then locks it again.
+#[unsafe(no_mangle)]
+pub extern "C" fn cnd_wait(cond: &Cond, mutex: &Mutex) -> c_int {
+    thrd(cond.wait(mutex, Until::Notified))
+}
+
+/// Like cnd_wait, but returns thrd_timedout once `deadline` in TIME_UTC has passed.
+#[unsafe(no_mangle)]
+pub extern "C" fn cnd_timedwait(cond: &Cond, mutex: &Mutex, deadline: &timespec) -> c_int {
+    thrd(cond.wait(mutex, Until::Time(deadline)))
+}
+
+/// Calls `routine` unless a call with this `flag` has returned already.
+#[unsafe(no_mangle)]
+pub extern "C" fn call_once(flag: &Once, routine: extern "C" fn()) {
+    flag.call(routine);
+}

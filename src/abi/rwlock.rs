@@ -1,0 +1,103 @@
+//! `pthread_rwlock_*`
+
+use core::ffi::c_int;
+use core::mem::MaybeUninit;
+
+use libc::{clockid_t, timespec};
+
+use super::{aliases, code, on_clock, realtime};
+use crate::sync::rwlock::{Role, RwLock, RwLockAttr};
+
+/// Initialises a rwlock, with default attributes if `attr` is null.
+#[unsafe(no_mangle)]
+pub extern "C" fn pthread_rwlock_init(
+    lock: &mut MaybeUninit<RwLock>,
+    attr: Option<&RwLockAttr>,
+) -> c_int {
+    code(RwLock::init(lock, attr.copied().unwrap_or_default()))
+}
+
+/// Destroys a rwlock. EBUSY: it is held.
+#[unsafe(no_mangle)]
+pub extern "C" fn pthread_rwlock_destroy(lock: &RwLock) -> c_int {
+    code(lock.destroy())
+}
+
+/// Takes a read lock, waiting if need be. EDEADLK: the caller holds the write lock. EAGAIN: too
+/// many read locks.
+#[unsafe(no_mangle)]
+pub extern "C" fn pthread_rwlock_rdlock(lock: &RwLock) -> c_int {
+    code(lock.lock(Role::Reader, None))
+}
+
+/// Takes a read lock if that needs no wait. EBUSY: it would.
+#[unsafe(no_mangle)]
+pub extern "C" fn pthread_rwlock_tryrdlock(lock: &RwLock) -> c_int {
+    code(lock.try_lock(Role::Reader))
+}
+
+/// Like pthread_rwlock_rdlock, until `deadline` on CLOCK_REALTIME at most. ETIMEDOUT: it
+/// passed. EINVAL: its nanoseconds are out of range.
+#[unsafe(no_mangle)]
+pub extern "C" fn pthread_rwlock_timedrdlock(lock: &RwLock, deadline: Option<&timespec>) -> c_int {
+    code(lock.lock(Role::Reader, realtime(deadline)))
+}
+
+/// Like pthread_rwlock_timedrdlock, on CLOCK_REALTIME or CLOCK_MONOTONIC. EINVAL: any other
+/// clock.
+#[unsafe(no_mangle)]
+pub extern "C" fn pthread_rwlock_clockrdlock(
+    lock: &RwLock,
+    clock: clockid_t,
+    deadline: Option<&timespec>,
+) -> c_int {
+    code(on_clock(clock, deadline).and_then(|deadline| lock.lock(Role::Reader, deadline)))
+}
+
+/// Takes the write lock, waiting if need be. EDEADLK: the caller holds it.
+#[unsafe(no_mangle)]
+pub extern "C" fn pthread_rwlock_wrlock(lock: &RwLock) -> c_int {
+    code(lock.lock(Role::Writer, None))
+}
+
+/// Takes the write lock if that needs no wait. EBUSY: it would.
+#[unsafe(no_mangle)]
+pub extern "C" fn pthread_rwlock_trywrlock(lock: &RwLock) -> c_int {
+    code(lock.try_lock(Role::Writer))
+}
+
+/// Like pthread_rwlock_wrlock, until `deadline` on CLOCK_REALTIME at most. ETIMEDOUT: it
+/// passed. EINVAL: its nanoseconds are out of range.
+#[unsafe(no_mangle)]
+pub extern "C" fn pthread_rwlock_timedwrlock(lock: &RwLock, deadline: Option<&timespec>) -> c_int {
+    code(lock.lock(Role::Writer, realtime(deadline)))
+}
+
+/// Like pthread_rwlock_timedwrlock, on CLOCK_REALTIME or CLOCK_MONOTONIC. EINVAL: any other
+/// clock.
+#[unsafe(no_mangle)]
+pub extern "C" fn pthread_rwlock_clockwrlock(
+    lock: &RwLock,
+    clock: clockid_t,
+    deadline: Option<&timespec>,
+) -> c_int {
+    code(on_clock(clock, deadline).and_then(|deadline| lock.lock(Role::Writer, deadline)))
+}
+
+/// Releases a read lock or the write lock. EPERM: the lock is free, or another thread's write
+/// lock.
+#[unsafe(no_mangle)]
+pub extern "C" fn pthread_rwlock_unlock(lock: &RwLock) -> c_int {
+    code(lock.unlock())
+}
+
+aliases! {
+    fn __pthread_rwlock_init(lock: &mut MaybeUninit<RwLock>, attr: Option<&RwLockAttr>)
+        = pthread_rwlock_init;
+    fn __pthread_rwlock_destroy(lock: &RwLock) = pthread_rwlock_destroy;
+    fn __pthread_rwlock_rdlock(lock: &RwLock) = pthread_rwlock_rdlock;
+    fn __pthread_rwlock_tryrdlock(lock: &RwLock) = pthread_rwlock_tryrdlock;
+    fn __pthread_rwlock_wrlock(lock: &RwLock) = pthread_rwlock_wrlock;
+    fn __pthread_rwlock_trywrlock(lock: &RwLock) = pthread_rwlock_trywrlock;
+    fn __pthread_rwlock_unlock(lock: &RwLock) = pthread_rwlock_unlock;
+}

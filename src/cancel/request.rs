@@ -1,0 +1,96 @@
+//! Asking a thread to cancel itself, and the signal that makes it notice.
+
+use core::ffi::{c_int, c_void};
+use core::ptr;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::{AtomicBool, AtomicPtr};
+
+use super::state;
+use crate::sys::errno::{Errno, Result};
+use crate::sys::thread::{self, Other};
+use crate::sys::window::{self, DISABLED, PENDING};
+use crate::sys::{glibc, signal};
+
+/// The handler that glibc installed, once ours has taken its place.
+static GLIBC_HANDLER: AtomicPtr<()> = AtomicPtr::new(ptr::null_mut());
+
+/// Requests the cancellation of a thread.
+///
+/// # Safety
+/// `target` must not have been joined, or have ended while detached.
+pub unsafe fn request(target: libc::pthread_t) -> Result {
+    state::deferring(|| {
+        // Left enabled, glibc might unwind a thread that cancels itself while it holds the latch.
+        let glibc_enabled = state::set_glibc_enabled(false);
+        load_unwinder();
+        // SAFETY: by the caller's promise.
+        let outcome = state::between_requests(|| unsafe { deliver(target) });
+        state::set_glibc_enabled(glibc_enabled);
+        outcome
+    })
+}
+
+/// glibc loads libgcc_s at the first request. That takes the loader's lock, which another
+/// requester may hold, so it must not happen between requests.
+fn load_unwinder() {
+    static LOADED: AtomicBool = AtomicBool::new(false);
+    // Relaxed: glibc publishes the unwinder itself.
+    if !LOADED.load(Relaxed) {
+        // SAFETY: an empty backtrace writes nothing.
+        unsafe { glibc::backtrace(&mut ptr::null_mut(), 0) };
+        LOADED.store(true, Relaxed);
+    }
+}
+
+unsafe fn deliver(target: libc::pthread_t) -> Result {
+    // SAFETY: by the caller's promise. Before it acts on `PENDING`, the target waits for us.
+    let other = unsafe { Other::new(target) };
+    let old = other.cancel_word().fetch_or(PENDING, Relaxed);
+    let (tid, exiting) = (other.tid(), other.is_exiting());
+    if old & PENDING != 0 || tid == 0 {
+        return Ok(());
+    }
+    // SAFETY: as above. From here on a point inside glibc can end the target and free its memory.
+    Errno::check(unsafe { glibc::pthread_cancel(target) })?;
+    if wrap_handler() && old & DISABLED == 0 && !exiting && target != thread::handle() {
+        signal::send(tid);
+    }
+    Ok(())
+}
+
+/// Puts our handler in front of glibc's, and says whether it is there. glibc installs its own at
+/// the first request for a thread that is still running.
+fn wrap_handler() -> bool {
+    if GLIBC_HANDLER.load(Relaxed).is_null() {
+        let Some(theirs) = signal::handler() else {
+            return false;
+        };
+        // Release: before any thread can enter `on_signal`.
+        GLIBC_HANDLER.store(theirs as *mut (), Release);
+        signal::replace_handler(on_signal);
+    }
+    true
+}
+
+unsafe extern "C" fn on_signal(number: c_int, info: *mut libc::siginfo_t, context: *mut c_void) {
+    // SAFETY: this handler was installed after the address of glibc's had been stored.
+    let theirs: signal::Handler = unsafe { core::mem::transmute(GLIBC_HANDLER.load(Acquire)) };
+    // Without a request, this is a late signal for a dead thread whose id we have inherited.
+    if thread::current().cancel.load(Relaxed) & PENDING == 0 {
+        return;
+    }
+    // SAFETY: the kernel's arguments. It does not return if the thread is at one of glibc's points.
+    unsafe { theirs(number, info, context) };
+
+    // SAFETY: the kernel passes the interrupted context, which is ours until we return.
+    let interrupted = unsafe { &mut *context.cast::<libc::ucontext_t>() };
+    if !state::is_due() || window::refuse(interrupted) {
+        return;
+    }
+    state::test_asynchronous();
+    if window::lies_beneath(interrupted) {
+        // The other handler will return to the system call, past the test. Fire again then.
+        signal::block_in(interrupted);
+        signal::send(thread::tid());
+    }
+}

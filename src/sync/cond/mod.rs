@@ -1,0 +1,196 @@
+//! Condition variables.
+
+mod native;
+mod private;
+
+use core::ffi::c_int;
+use core::mem::MaybeUninit;
+use core::ptr;
+use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicI32, AtomicU64};
+
+use super::Home;
+use super::mutex::Mutex;
+use super::wait::Terms;
+use crate::cancel;
+use crate::sys::deadline::{Clock, Deadline};
+use crate::sys::errno::{ECANCELED, Errno, Result};
+use crate::sys::futex::Scope;
+use crate::sys::glibc;
+
+/// A `pthread_condattr_t`, in glibc's encoding.
+#[derive(Clone, Copy, Default)]
+#[repr(transparent)]
+pub struct CondAttr(c_int);
+
+const SHARED: c_int = 1;
+const MONOTONIC: c_int = 2;
+
+impl CondAttr {
+    pub fn scope(self) -> Scope {
+        Scope::shared_if(self.0 & SHARED != 0)
+    }
+
+    pub fn set_scope(&mut self, scope: Scope) {
+        self.0 = self.0 & !SHARED | if scope == Scope::Shared { SHARED } else { 0 };
+    }
+
+    pub fn clock(self) -> Clock {
+        if self.0 & MONOTONIC != 0 {
+            Clock::Monotonic
+        } else {
+            Clock::Realtime
+        }
+    }
+
+    pub fn set_clock(&mut self, clock: Clock) {
+        self.0 = self.0 & !MONOTONIC
+            | if clock == Clock::Monotonic {
+                MONOTONIC
+            } else {
+                0
+            };
+    }
+}
+
+/// A `pthread_cond_t`.
+#[repr(C)]
+pub struct Cond {
+    waiters: private::Waiters,
+    /// With `SHARED` for a native one. Never changes.
+    attr: AtomicI32,
+    /// Zero in heddle's. glibc's flags have moved between releases, but only within these bytes.
+    glibc_flags: [AtomicU64; 2],
+    sequence: native::Sequence,
+}
+
+/// When a wait ends at the latest.
+#[derive(Clone, Copy)]
+pub enum Until<'a> {
+    Notified,
+    /// A time on the condition variable's own clock.
+    Time(&'a libc::timespec),
+    TimeOn(Clock, &'a libc::timespec),
+}
+
+impl Cond {
+    pub fn init(place: &mut MaybeUninit<Self>, attr: CondAttr) -> Result {
+        let sequence = match Home::for_scope(attr.scope()) {
+            Home::Private => native::Sequence::starting_at(0),
+            Home::Native => native::Sequence::new(),
+            Home::Glibc => {
+                let (cond, attr) = (place.as_mut_ptr().cast(), (&raw const attr).cast());
+                // SAFETY: both have the size of glibc's types, and the attributes its encoding.
+                return Errno::check(unsafe { glibc::pthread_cond_init(cond, attr) });
+            }
+        };
+        place.write(Self {
+            waiters: private::Waiters::new(),
+            attr: AtomicI32::new(attr.0),
+            glibc_flags: Default::default(),
+            sequence,
+        });
+        Ok(())
+    }
+
+    pub fn destroy(&self) -> Result {
+        match self.home() {
+            Home::Private => self.waiters.destroy(),
+            Home::Native => Ok(()),
+            Home::Glibc => self.in_glibc(glibc::pthread_cond_destroy),
+        }
+    }
+
+    #[inline]
+    pub fn signal(&self) -> Result {
+        match self.home() {
+            Home::Private => self.waiters.notify(1),
+            Home::Native => self.sequence.signal(),
+            Home::Glibc => self.in_glibc(glibc::pthread_cond_signal)?,
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn broadcast(&self) -> Result {
+        match self.home() {
+            Home::Private => self.waiters.notify(usize::MAX),
+            Home::Native => self.sequence.broadcast(),
+            Home::Glibc => self.in_glibc(glibc::pthread_cond_broadcast)?,
+        }
+        Ok(())
+    }
+
+    /// A cancellation point. However the wait ends, the thread holds `mutex` again first.
+    pub fn wait(&self, mutex: &Mutex, until: Until) -> Result {
+        let outcome = cancel::point(|cancellable| {
+            let deadline = Deadline::check(match until {
+                Until::Notified => None,
+                Until::Time(time) => Deadline::given(self.attr().clock(), Some(time)),
+                Until::TimeOn(clock, time) => Deadline::given(clock, Some(time)),
+            })?;
+            let terms = Terms::new(deadline, cancellable);
+            let home = self.home();
+            if home == Home::Glibc {
+                return self.wait_in_glibc(mutex, until);
+            }
+            mutex.check_held()?;
+            let wait = || match home {
+                Home::Private => self.waiters.wait(terms, || mutex.suspend()),
+                _ => self.sequence.wait(terms, || mutex.suspend()),
+            };
+            let outcome = cancel::protect(wait, || _ = mutex.resume());
+            mutex.resume().and(outcome)
+        });
+        // The mutex has been released meanwhile, so this has to pass for a spurious wake-up.
+        if outcome == Err(ECANCELED) {
+            Ok(())
+        } else {
+            outcome
+        }
+    }
+
+    #[inline]
+    pub fn home(&self) -> Home {
+        if self
+            .glibc_flags
+            .iter()
+            .any(|flags| flags.load(Relaxed) != 0)
+        {
+            Home::Glibc
+        } else if self.attr().scope() == Scope::Shared {
+            Home::Native
+        } else {
+            Home::Private
+        }
+    }
+
+    #[inline]
+    fn attr(&self) -> CondAttr {
+        CondAttr(self.attr.load(Relaxed))
+    }
+
+    #[cold]
+    fn wait_in_glibc(&self, mutex: &Mutex, until: Until) -> Result {
+        let cond = ptr::from_ref(self).cast_mut().cast();
+        mutex.lend_to_glibc(|mutex| {
+            // SAFETY: glibc initialised the condition variable, and understands this mutex.
+            Errno::check(unsafe {
+                match until {
+                    Until::Notified => glibc::pthread_cond_wait(cond, mutex),
+                    Until::Time(time) => glibc::pthread_cond_timedwait(cond, mutex, time),
+                    Until::TimeOn(clock, time) => {
+                        glibc::pthread_cond_clockwait(cond, mutex, clock as c_int, time)
+                    }
+                }
+            })
+        })
+    }
+
+    #[cold]
+    fn in_glibc(&self, call: unsafe fn(*mut libc::pthread_cond_t) -> c_int) -> Result {
+        Mutex::await_lenders();
+        // SAFETY: glibc initialised the condition variable.
+        Errno::check(unsafe { call(ptr::from_ref(self).cast_mut().cast()) })
+    }
+}

@@ -1,0 +1,219 @@
+//! The waiting policy: whether to poll before sleeping, and for how long.
+//!
+//! A sleep and its wake-up cost microseconds of CPU and tens of microseconds of delay, so polling
+//! pays when the event comes sooner than that. Each thread learns whether it does, separately for
+//! each kind of wait. Nothing here affects correctness.
+
+use core::sync::atomic::AtomicI64;
+use core::sync::atomic::Ordering::Relaxed;
+
+use super::wait::Terms;
+use crate::sys::deadline::{MICROSECOND, MILLISECOND, SECOND};
+use crate::sys::{clock, sched, settings, thread};
+
+/// What a thread is waiting for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Awaited {
+    /// A lock to come free. Polling disturbs its holder, so the poller backs off.
+    Lock,
+    /// Its turn in a rwlock's queue.
+    Turn,
+    Signal,
+    Token,
+    Arrivals,
+}
+
+/// The longest that a thread polls. It must outlast a wake-up, or two threads that have both
+/// started to sleep would never get back to polling.
+const POLL_LIMIT: i64 = 50 * MICROSECOND;
+/// A sleep shorter than this suggests that polling would have paid.
+const SHORT_SLEEP: i64 = 100 * MICROSECOND;
+
+/// What one thread has learnt about one kind of wait.
+#[derive(Clone, Copy)]
+struct Habit {
+    /// Rises when polling fails and falls, more slowly, when it succeeds.
+    debt: u8,
+    /// Pauses before the first yield, as a power of two.
+    pauses_log: u8,
+    /// Short sleeps seen since polling last failed. Long ones do not count, so an idle thread
+    /// never polls.
+    short_sleeps: u16,
+}
+
+const DEBT_PER_FAILURE: u8 = 8;
+const MAX_DEBT: u8 = 10 * DEBT_PER_FAILURE;
+const MAX_PAUSES_LOG: u8 = 6;
+
+impl Habit {
+    fn of(awaited: Awaited) -> Self {
+        let [debt, pauses_log, low, high] = thread::current().habits[awaited as usize]
+            .get()
+            .to_le_bytes();
+        Self {
+            debt,
+            pauses_log,
+            short_sleeps: u16::from_le_bytes([low, high]),
+        }
+    }
+
+    fn keep(self, awaited: Awaited) {
+        let [low, high] = self.short_sleeps.to_le_bytes();
+        let word = u32::from_le_bytes([self.debt, self.pauses_log, low, high]);
+        thread::current().habits[awaited as usize].set(word);
+    }
+
+    /// Each recent failure doubles the evidence that another try needs.
+    fn favours_polling(self) -> bool {
+        self.short_sleeps >= 1 << (self.debt / DEBT_PER_FAILURE)
+    }
+
+    fn succeeded(&mut self) {
+        self.debt = self.debt.saturating_sub(1);
+    }
+
+    fn failed(&mut self) {
+        self.debt = (self.debt + DEBT_PER_FAILURE).min(MAX_DEBT);
+        self.short_sleeps = 0;
+    }
+}
+
+/// Waits by calling `ready` until it holds or, if that is not worth while, by calling `block`.
+#[inline(always)]
+pub fn wait<E>(
+    awaited: Awaited,
+    terms: Terms,
+    mut ready: impl FnMut() -> bool,
+    block: impl FnOnce() -> Result<(), E>,
+) -> Result<(), E> {
+    if !settings::SPIN.is_on() || terms.has_expired() {
+        return block();
+    }
+    let mut habit = Habit::of(awaited);
+    let outcome = if !habit.favours_polling() {
+        let start = clock::now();
+        let outcome = block();
+        habit.short_sleeps += u16::from(clock::now() - start < SHORT_SLEEP);
+        outcome
+    } else if poll(awaited, &mut habit, &mut ready) {
+        habit.succeeded();
+        Ok(())
+    } else {
+        habit.failed();
+        block()
+    };
+    habit.keep(awaited);
+    outcome
+}
+
+fn poll(awaited: Awaited, habit: &mut Habit, ready: &mut dyn FnMut() -> bool) -> bool {
+    match awaited {
+        Awaited::Lock => back_off(ready),
+        _ => linger(habit, ready),
+    }
+}
+
+fn pause(count: u32) {
+    for _ in 0..count {
+        sched::pause();
+    }
+}
+
+/// Polls a lock at doubling intervals, leaving its cache line to the holder in between.
+fn back_off(ready: &mut dyn FnMut() -> bool) -> bool {
+    const FIRST_PAUSES: u32 = 4;
+    const LAST_PAUSES: u32 = 256;
+    let end = clock::now() + POLL_LIMIT;
+    let mut pauses = FIRST_PAUSES;
+    loop {
+        pause(pauses);
+        if ready() {
+            return true;
+        }
+        if pauses < LAST_PAUSES {
+            pauses *= 2;
+        } else if clock::now() > end {
+            return false;
+        }
+    }
+}
+
+/// Polls for an event: closely at first, then offering the CPU to whoever may be bringing it.
+fn linger(habit: &mut Habit, ready: &mut dyn FnMut() -> bool) -> bool {
+    let more_pauses = (habit.pauses_log + 1).min(MAX_PAUSES_LOG);
+    for _ in 0..1u32 << habit.pauses_log {
+        sched::pause();
+        if ready() {
+            habit.pauses_log = more_pauses;
+            return true;
+        }
+    }
+    let mut now = clock::now();
+    let end = now + POLL_LIMIT;
+    while now < end {
+        let before = now;
+        let yielding = YIELDS.are_allowed(before);
+        if yielding {
+            sched::yield_now();
+        } else {
+            pause(1 << 3);
+        }
+        now = clock::now();
+        if yielding && now - before > SLOW_YIELD {
+            YIELDS.ban(now, now - before);
+        }
+        if ready() {
+            // If another thread needed this CPU, the pauses only held it up.
+            let switched = now - before > EMPTY_YIELD;
+            habit.pauses_log = if switched {
+                habit.pauses_log / 2
+            } else {
+                more_pauses
+            };
+            return true;
+        }
+    }
+    false
+}
+
+/// A yield that takes longer than this has run another thread.
+const EMPTY_YIELD: i64 = MICROSECOND;
+/// One that takes longer than this has given a whole time slice to a busy thread.
+const SLOW_YIELD: i64 = MILLISECOND / 2;
+
+/// The process's record of slow yields. It is written only after one, and races are harmless.
+#[repr(align(64))]
+struct Yields {
+    banned_until: AtomicI64,
+    /// The length of the last ban.
+    ban: AtomicI64,
+}
+
+static YIELDS: Yields = Yields {
+    banned_until: AtomicI64::new(0),
+    ban: AtomicI64::new(0),
+};
+
+impl Yields {
+    fn are_allowed(&self, now: i64) -> bool {
+        now >= self.banned_until.load(Relaxed)
+    }
+
+    /// One slow yield may be chance, so the ban is short unless the last has only just ended.
+    fn ban(&self, now: i64, lost: i64) {
+        const GROWTH: i64 = 8;
+        const LONGEST: i64 = SECOND;
+        const RELAPSE: i64 = 10 * MILLISECOND;
+        let clean_for = now - lost - self.banned_until.load(Relaxed);
+        let last = self.ban.load(Relaxed);
+        let ban = match clean_for {
+            // Another thread has reported the same slice.
+            ..0 => return,
+            0..RELAPSE => (last * GROWTH).max(lost),
+            _ => lost,
+        };
+        let ban = ban.min(LONGEST);
+        self.ban.store(ban, Relaxed);
+        self.banned_until.store(now + ban, Relaxed);
+    }
+}

@@ -1,0 +1,56 @@
+//! Telling a forked child from its parent.
+//!
+//! Whatever refers to a waiting thread is stamped with the generation, and is void in any other.
+
+use core::ffi::{c_int, c_void};
+use core::ptr;
+use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::syscall::getpid;
+
+/// | bits  | field                                  |
+/// |-------|----------------------------------------|
+/// | 0-15  | the generation                         |
+/// | 16-31 | calls to `fork` in progress            |
+/// | 32-63 | the process in which they were started |
+///
+/// Fork handlers that were registered before ours run in the child first, and they use locks.
+/// So while a fork is in progress, the process id decides. One word, hence no ordering.
+static STATE: AtomicU64 = AtomicU64::new(0);
+const ONE_FORK: u64 = 1 << 16;
+const FORKS: u64 = 0xffff * ONE_FORK;
+const PID_SHIFT: u32 = 32;
+
+/// How many forks lie between the first process and this one.
+#[inline]
+pub fn generation() -> u16 {
+    let state = STATE.load(Relaxed);
+    let in_new_child = state & FORKS != 0 && u64::from(getpid()) != state >> PID_SHIFT;
+    (state as u16).wrapping_add(in_new_child.into())
+}
+
+extern "C" fn before() {
+    let pid = u64::from(getpid()) << PID_SHIFT;
+    let _ = STATE.fetch_update(Relaxed, Relaxed, |state| {
+        Some(pid | (u64::from(state as u32) + ONE_FORK))
+    });
+}
+
+extern "C" fn in_parent() {
+    STATE.fetch_sub(ONE_FORK, Relaxed);
+}
+
+extern "C" fn in_child() {
+    let parent = STATE.load(Relaxed) as u16;
+    STATE.store(parent.wrapping_add(1).into(), Relaxed);
+}
+
+/// Registers the fork handlers.
+pub fn watch() {
+    type Handler = extern "C" fn();
+    unsafe extern "C" {
+        fn __register_atfork(a: Handler, b: Handler, c: Handler, module: *mut c_void) -> c_int;
+    }
+    // SAFETY: the library is never unloaded. Without a module, the handlers outlive destructors.
+    unsafe { __register_atfork(before, in_parent, in_child, ptr::null_mut()) };
+}

@@ -1,0 +1,167 @@
+//! The per-thread record, and what can be read from glibc's.
+//!
+//! The record is in initial-exec TLS: it is zero when a thread starts, whoever started it, takes
+//! no call to reach, and lies at the same offset from every `pthread_t`.
+
+use core::arch::{asm, global_asm};
+use core::cell::Cell;
+use core::ffi::c_void;
+use core::sync::atomic::{AtomicU8, AtomicU32, AtomicU64, Ordering::Relaxed};
+
+use super::glibc::{self, Field};
+use super::sched::MAX_PRIORITY;
+
+#[repr(C)]
+pub struct Thread {
+    /// The cancel word, laid out by `cancel`. No other field is touched by another thread.
+    pub cancel: AtomicU32,
+    /// Calls in progress through the window; signal handlers can nest them.
+    pub window_depth: Cell<u32>,
+    /// The top of the cleanup stack.
+    pub cleanup: Cell<*mut c_void>,
+    serial: Cell<u64>,
+    /// Read locks held. A hint: other threads may release them.
+    reads_held: Cell<u32>,
+    /// What the waiting policy has learnt, for each kind of wait.
+    pub habits: [Cell<u32>; 5],
+    /// Priority-ceiling mutexes held, for each ceiling.
+    pub ceilings: [Cell<u8>; MAX_PRIORITY as usize + 1],
+}
+
+global_asm!(
+    ".pushsection .tbss.heddle_thread,\"awT\",@nobits",
+    ".globl heddle_thread",
+    ".hidden heddle_thread",
+    ".type heddle_thread, @object",
+    ".balign {align}",
+    "heddle_thread:",
+    ".zero {size}",
+    ".size heddle_thread, {size}",
+    ".popsection",
+    size = const size_of::<Thread>(),
+    align = const align_of::<Thread>(),
+);
+
+#[inline(always)]
+fn record_of(thread: libc::pthread_t) -> *const Thread {
+    let offset: usize;
+    // SAFETY: reads a word that the loader wrote once.
+    unsafe {
+        asm!(
+            "mov {}, [rip + heddle_thread@GOTTPOFF]",
+            out(reg) offset,
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    (thread as usize).wrapping_add(offset) as *const Thread
+}
+
+/// The calling thread's `pthread_t`, which is its thread pointer.
+#[inline(always)]
+pub fn handle() -> libc::pthread_t {
+    let pointer;
+    // SAFETY: the first word of the thread's control block points to itself and never changes.
+    unsafe {
+        asm!("mov {}, fs:0", out(reg) pointer, options(pure, nomem, nostack, preserves_flags));
+    }
+    pointer
+}
+
+/// The calling thread's record.
+#[inline(always)]
+pub fn current() -> &'static Thread {
+    // SAFETY: zero is a valid record, it lasts as long as the thread, and it is not `Sync`.
+    unsafe { &*record_of(handle()) }
+}
+
+/// A number for the calling thread that is never zero, never reused and survives `fork`.
+#[inline(always)]
+pub fn serial() -> u64 {
+    let serial = &current().serial;
+    if serial.get() == 0 {
+        serial.set(SERIALS.fetch_add(1, Relaxed) + 1);
+    }
+    serial.get()
+}
+
+static SERIALS: AtomicU64 = AtomicU64::new(0);
+
+/// Notes that the calling thread has taken or released a read lock.
+#[inline(always)]
+pub fn count_reads(change: i32) {
+    let held = &current().reads_held;
+    held.set(held.get().saturating_add_signed(change));
+}
+
+/// Whether the calling thread seems to hold a read lock, on any rwlock.
+pub fn holds_reads() -> bool {
+    current().reads_held.get() > 0
+}
+
+/// The calling thread's id in the kernel. glibc keeps it right across `fork`.
+#[inline(always)]
+pub fn tid() -> u32 {
+    let tid;
+    // SAFETY: the offset is that of a field in glibc's thread descriptor.
+    unsafe {
+        asm!(
+            "mov {:e}, fs:[{}]",
+            lateout(reg) tid,
+            in(reg) glibc::tid_offset(),
+            options(pure, readonly, nostack, preserves_flags),
+        );
+    }
+    tid
+}
+
+/// The real-time priority that was set through pthread functions, or zero. Makes no system call.
+#[inline]
+pub fn priority() -> u32 {
+    // SAFETY: the calling thread exists.
+    unsafe { Other::new(handle()) }.read(Field::Priority)
+}
+
+/// Whether the process has only ever had one thread.
+#[inline(always)]
+pub fn is_alone() -> bool {
+    unsafe extern "C" {
+        safe static __libc_single_threaded: AtomicU8;
+    }
+    __libc_single_threaded.load(Relaxed) != 0
+}
+
+/// Any thread of the process, as others see it.
+#[derive(Clone, Copy)]
+pub struct Other(libc::pthread_t);
+
+impl Other {
+    /// # Safety
+    /// The thread must not have been joined, or have ended while detached, when this is used.
+    pub unsafe fn new(thread: libc::pthread_t) -> Self {
+        Self(thread)
+    }
+
+    pub fn cancel_word(&self) -> &AtomicU32 {
+        // SAFETY: a thread's TLS lasts as long as its `pthread_t`.
+        unsafe { &(*record_of(self.0)).cancel }
+    }
+
+    /// Its id in the kernel, or zero if it has ended.
+    pub fn tid(self) -> u32 {
+        self.read(Field::Tid)
+    }
+
+    /// Whether it is already running its cleanup handlers, or past them.
+    pub fn is_exiting(self) -> bool {
+        const EXITING: u32 = 0x10;
+        self.read(Field::CancelHandling) & EXITING != 0
+    }
+
+    #[inline]
+    fn read(self, field: Field) -> u32 {
+        glibc::offset_of(field).map_or(0, |offset| {
+            // SAFETY: glibc says that its descriptor has a 32-bit field there.
+            unsafe { AtomicU32::from_ptr((self.0 as usize + offset) as *mut u32) }.load(Relaxed)
+        })
+    }
+}
