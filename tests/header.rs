@@ -72,11 +72,13 @@ fn declarations(file: &str, objects: &[(&str, &str)]) -> String {
     let copy = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("header-{file}.rs"));
     fs::write(&copy, lines.collect::<Vec<_>>().join("\n")).unwrap();
 
-    let mut config = cbindgen::Config::default();
-    config.language = cbindgen::Language::C;
-    config.no_includes = true;
-    config.line_length = 106;
-    config.tab_width = 4;
+    let mut config = cbindgen::Config {
+        language: cbindgen::Language::C,
+        no_includes: true,
+        line_length: 106,
+        tab_width: 4,
+        ..Default::default()
+    };
     config.export.item_types = vec![cbindgen::ItemType::Functions, cbindgen::ItemType::Structs];
     config.export.exclude = UNDECLARED.iter().map(|name| name.to_string()).collect();
     let names = objects.iter().chain(PLAIN_TYPES);
