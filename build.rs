@@ -23,7 +23,9 @@ fn main() {
 
     // `nodelete`: the signal handler and fork handlers must outlive a `dlclose`.
     // `Bsymbolic`: one export calling another must not end up in a different library.
-    println!("cargo::rustc-link-arg-cdylib=-Wl,-soname,{SONAME},-z,defs,-z,nodelete,-Bsymbolic");
+    println!("cargo::rustc-link-arg-cdylib=-Wl,-soname,{SONAME},-z,nodelete,-Bsymbolic");
+
+    link_without_versions();
 
     if env::var_os("CARGO_FEATURE_COMMAND").is_some() {
         let library = build_library(&target);
@@ -34,6 +36,32 @@ fn main() {
 
 fn variable(name: &str) -> String {
     env::var(name).unwrap_or_else(|_| panic!("cargo sets {name}"))
+}
+
+/// Links the library against an empty stand-in for libc, so that it has no table of symbol versions.
+///
+/// `dlvsym` passes over the unversioned exports of a library that has such a table, even if only
+/// for its imports. A wrapper such as libfaketime would then take half of the condition variable
+/// from glibc and half from heddle.
+fn link_without_versions() {
+    let folder = variable("OUT_DIR");
+    let stand_in = format!("{folder}/libc.so");
+    let status = Command::new(env::var("RUSTC_LINKER").unwrap_or_else(|_| "cc".into()))
+        .args([
+            "-shared",
+            "-nostdlib",
+            "-Wl,-soname,libc.so.6",
+            "-xc",
+            "/dev/null",
+            "-o",
+            &stand_in,
+        ])
+        .status()
+        .expect("the C compiler can be run");
+    assert!(status.success(), "the stand-in for libc did not build");
+    for argument in ["-L", &folder, "-Wl,--no-as-needed", &stand_in] {
+        println!("cargo::rustc-link-arg-cdylib={argument}");
+    }
 }
 
 /// Builds the optimised library alone, in a target folder of its own.

@@ -263,7 +263,7 @@ int pthread_condattr_setclock(pthread_condattr_t *attr, clockid_t clock);
 int pthread_rwlock_init(pthread_rwlock_t *lock, const pthread_rwlockattr_t *attr);
 
 /**
- * Destroys a rwlock. EBUSY: it is held.
+ * Destroys a rwlock. As in glibc, this succeeds even if it is held.
  */
 int pthread_rwlock_destroy(pthread_rwlock_t *lock);
 

@@ -17,7 +17,7 @@ pub extern "C" fn pthread_rwlock_init(
     code(RwLock::init(lock, attr.copied().unwrap_or_default()))
 }
 
-/// Destroys a rwlock. EBUSY: it is held.
+/// Destroys a rwlock. As in glibc, this succeeds even if it is held.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_destroy(lock: &RwLock) -> c_int {
     code(lock.destroy())

@@ -75,10 +75,6 @@ fn wrap_handler() -> bool {
 unsafe extern "C" fn on_signal(number: c_int, info: *mut libc::siginfo_t, context: *mut c_void) {
     // SAFETY: this handler was installed after the address of glibc's had been stored.
     let theirs: signal::Handler = unsafe { core::mem::transmute(GLIBC_HANDLER.load(Acquire)) };
-    // Without a request, this is a late signal for a dead thread whose id we have inherited.
-    if thread::current().cancel.load(Relaxed) & PENDING == 0 {
-        return;
-    }
     // SAFETY: the kernel's arguments. It does not return if the thread is at one of glibc's points.
     unsafe { theirs(number, info, context) };
 

@@ -8,7 +8,8 @@ use core::ffi::c_void;
 use core::ptr;
 use core::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 
-use super::symbols;
+use super::stderr;
+use super::symbols::{self, Symbols};
 
 /// The definition of a name that lies between heddle's and glibc's, if there is one.
 pub struct Wrapper {
@@ -37,14 +38,48 @@ pub fn link(wrappers: &[&[&Wrapper]]) {
         if object.is_libc() {
             return false;
         }
-        if past_heddle && let Some(symbols) = object.symbols() {
-            for wrapper in wrappers.iter().copied().flatten() {
-                if wrapper.address().is_null() {
-                    wrapper.address.store(symbols.lookup(wrapper.name), Relaxed);
-                }
-            }
+        if past_heddle
+            && let Some(symbols) = object.symbols()
+            // A second copy of heddle is not a wrapper.
+            && symbols.lookup("heddle_version").is_null()
+            && adopt(&symbols, wrappers)
+        {
+            warn_if_bypassed(&symbols, object.name());
         }
         past_heddle |= object.contains(link as *const () as usize);
         true
     });
+}
+
+/// Records the wrappers that one object has, and says whether it has any.
+fn adopt(symbols: &Symbols, wrappers: &[&[&Wrapper]]) -> bool {
+    let mut any = false;
+    for wrapper in wrappers.iter().copied().flatten() {
+        let address = symbols.lookup(wrapper.name);
+        any |= !address.is_null();
+        if wrapper.address().is_null() {
+            wrapper.address.store(address, Relaxed);
+        }
+    }
+    any
+}
+
+/// A wrapper of a lock or a timed wait cannot be given its calls: it would pass heddle's objects
+/// on to glibc.
+fn warn_if_bypassed(symbols: &Symbols, library: &[u8]) {
+    let mut names = [
+        "pthread_cond_timedwait",
+        "sem_timedwait",
+        "pthread_mutex_lock",
+    ]
+    .into_iter();
+    if let Some(name) = names.find(|name| !symbols.lookup(name).is_null()) {
+        stderr::line(&[
+            b"heddle: ",
+            library,
+            b" is loaded after heddle, so its ",
+            name.as_bytes(),
+            b" is bypassed; put it first in LD_PRELOAD",
+        ]);
+    }
 }

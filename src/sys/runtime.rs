@@ -1,8 +1,5 @@
 //! What the language needs in the absence of `std`.
 
-#[link(name = "c")]
-unsafe extern "C" {}
-
 /// Only the overflow and bounds checks of a debug build can get here.
 #[panic_handler]
 fn panic(_: &core::panic::PanicInfo) -> ! {

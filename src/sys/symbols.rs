@@ -48,6 +48,11 @@ impl Object<'_> {
         })
     }
 
+    pub fn name(&self) -> &[u8] {
+        // SAFETY: the loader gives every object a name, if only an empty one.
+        unsafe { CStr::from_ptr(self.0.dlpi_name) }.to_bytes()
+    }
+
     pub fn is_libc(&self) -> bool {
         // SAFETY: no preconditions. The string that it returns lies inside libc.
         self.contains(unsafe { libc::gnu_get_libc_version() } as usize)

@@ -94,13 +94,15 @@ impl RwLock {
         Ok(())
     }
 
+    /// Succeeds even if the lock is held: programs rely on that.
     pub fn destroy(&self) -> Result {
         match self.view() {
             View::Private(lock) => lock.destroy(),
-            View::Native(lock) => lock.destroy(),
+            View::Native(_) => {}
             // SAFETY: glibc initialised it.
-            View::Glibc(lock) => Errno::check(unsafe { glibc::pthread_rwlock_destroy(lock) }),
+            View::Glibc(lock) => Errno::check(unsafe { glibc::pthread_rwlock_destroy(lock) })?,
         }
+        Ok(())
     }
 
     #[inline(always)]

@@ -56,14 +56,6 @@ impl Native {
         }
     }
 
-    pub fn destroy(&self) -> Result {
-        if self.state.load(Acquire) & HOLDERS == 0 {
-            Ok(())
-        } else {
-            Err(EBUSY)
-        }
-    }
-
     /// Without `terms`, it does not wait.
     pub fn lock(&self, role: Role, terms: Option<Terms>) -> Result {
         let Some(terms) = terms else {

@@ -42,7 +42,7 @@ pub const PREFER_WRITER_NONRECURSIVE: u32 = 2;
 impl Private {
     pub fn new(kind: u32) -> Self {
         Self {
-            state: AtomicU64::new(0),
+            state: AtomicU64::new(USED),
             latch: Latch(AtomicU32::new(0)),
             spare: AtomicU32::new(0),
             writer: AtomicU64::new(0),
@@ -53,14 +53,11 @@ impl Private {
         }
     }
 
-    pub fn destroy(&self) -> Result {
-        let in_use = |state| !is_free(state);
-        let state = self.state.load(Acquire);
-        let busy = match state & (BIASED | REVOKING | QUEUES) {
-            0 => in_use(state),
-            _ => self.with_queues(|queues| in_use(self.revoke()) || !queues.is_empty()),
-        };
-        if busy { Err(EBUSY) } else { Ok(()) }
+    /// Frees the slots of any readers that are left.
+    pub fn destroy(&self) {
+        if self.state.load(Relaxed) & BIASED != 0 {
+            self.with_queues(|_| self.revoke());
+        }
     }
 
     /// Takes a read lock if that needs no thought.

@@ -18,7 +18,7 @@ use crate::cancel;
 use crate::sys::atomic::Guarded;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::deadline::MILLISECOND;
-use crate::sys::errno::{EAGAIN, EBUSY, EPERM, ETIMEDOUT, Errno, Result};
+use crate::sys::errno::{EAGAIN, EBUSY, EINVAL, EPERM, ETIMEDOUT, Errno, Result};
 use crate::sys::{clock, thread};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -55,10 +55,6 @@ impl Queues {
             readers: Queue::new(),
             writers: Queue::new(),
         }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.readers.is_empty() && self.writers.is_empty()
     }
 
     pub fn forget(&self) {
@@ -353,6 +349,9 @@ impl Private {
             let holders = state & (WRITER | READERS);
             if holders == 0 && state & (BIASED | REVOKING) != 0 {
                 state = self.with_queues(|_| self.revoke());
+            } else if state == 0 {
+                // Nothing says that this memory is a rwlock at all.
+                break Err(EINVAL);
             } else if holders == 0 || (holders == WRITER) != (held == WRITER) {
                 break Err(EPERM);
             } else if holders == held && state & WAKE != 0 {

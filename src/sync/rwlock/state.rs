@@ -8,6 +8,7 @@
 //! | 3     | `WAKE`          | whoever frees the lock must look at the queues first             |
 //! | 4     | `WRITER_QUEUED` | a writer waits, so new readers must ask at the queues            |
 //! | 5     | `RANKED`        | a real-time or starving thread waits, so everyone must ask       |
+//! | 6     | `USED`          | keeps the word from being zero, once initialised or locked       |
 //! | 8-15  | `STREAK`        | counted read locks since the last write lock, up to a limit      |
 //! | 16-31 | `TICKET`        | tells this lock from earlier ones at its address; set once       |
 //! | 32-63 | `READERS`       | read locks, other than those in slots                            |
@@ -22,6 +23,7 @@ pub const REVOKING: u64 = 4;
 pub const WAKE: u64 = 8;
 pub const WRITER_QUEUED: u64 = 16;
 pub const RANKED: u64 = 32;
+pub const USED: u64 = 64;
 pub const QUEUES: u64 = WAKE | WRITER_QUEUED | RANKED;
 pub const STREAK_STEP: u64 = 1 << 8;
 pub const STREAK: u64 = 0xff * STREAK_STEP;
@@ -46,5 +48,5 @@ pub fn has_room(state: u64) -> bool {
 
 #[inline(always)]
 pub fn with_writer(state: u64) -> u64 {
-    state & !STREAK | WRITER
+    state & !STREAK | WRITER | USED
 }
