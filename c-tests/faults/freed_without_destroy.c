@@ -5,7 +5,7 @@
 #include "tasks.h"
 #include "workload.h"
 
-enum { ROUNDS = 3, JUNK = 0xa5 };
+enum { ROUNDS = 3, JUNK = 0xa5, SUCCESSORS = 140000, READS_PER_SUCCESSOR = 40 };
 
 static void use_afresh(struct workload *work)
 {
@@ -15,11 +15,29 @@ static void use_afresh(struct workload *work)
     make_read_mostly(&work->locks[RWLOCK].rwlock);
 }
 
+/* As in a forked child, whose parent had a reader inside. No successor inherits that reader. */
+static void abandon_read_lock(void)
+{
+    struct lock lock;
+
+    lock_init(&lock, RWLOCK, PTHREAD_PROCESS_PRIVATE);
+    make_read_mostly(&lock.rwlock);
+    CHECK_OK(pthread_rwlock_rdlock(&lock.rwlock));
+    for (int i = 0; i < SUCCESSORS; i++) {
+        lock_init(&lock, RWLOCK, PTHREAD_PROCESS_PRIVATE);
+        for (int read = 0; read < READS_PER_SUCCESSOR; read++)
+            read_once(&lock.rwlock);
+        CHECK(lock_try(&lock));
+        lock_release(&lock);
+    }
+}
+
 int main(void)
 {
     struct workload *reused = map_shared(sizeof *reused);
     struct workload elsewhere;
 
+    abandon_read_lock();
     use_afresh(reused);
     use_afresh(reused);
 

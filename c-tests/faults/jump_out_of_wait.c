@@ -119,6 +119,7 @@ int main(void)
     handle_signal(SIGUSR2, do_nothing);
     abandon_lock(DEFAULT_MUTEX);
     abandon_lock(RECURSIVE_MUTEX);
+    abandon_lock(RWLOCK);
     abandon_lock(SEMAPHORE);
     abandon_condition();
     CASE("read");

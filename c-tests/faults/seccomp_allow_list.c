@@ -1,14 +1,13 @@
 /*
  * Locks make no system call that glibc's would not, sched_yield and clock reads aside. Each worker
- * confines itself to those before its first lock call.
+ * confines itself to those before its first lock call, and the main thread forks meanwhile.
  */
 // test-variant: private -DSHARING=PTHREAD_PROCESS_PRIVATE
 // test-variant: shared -DSHARING=PTHREAD_PROCESS_SHARED
 // test-variant: native -DSHARING=PTHREAD_PROCESS_SHARED HEDDLE_PSHARED=native
 #include "seccomp.h"
+#include "tasks.h"
 #include "workload.h"
-
-#include <signal.h>
 
 enum { ROUNDS = 10 };
 
@@ -47,9 +46,19 @@ int main(void)
 {
     struct sigaction action = {.sa_sigaction = report, .sa_flags = SA_SIGINFO};
     struct workload work;
+    pthread_t workers[WORKERS];
 
     CHECK_OK(sigaction(SIGSYS, &action, NULL));
     workload_init(&work, ROUNDS, SHARING);
-    run_workers(&work, WORKERS, confined_worker);
+    for (int i = 0; i < WORKERS; i++)
+        workers[i] = start_thread(confined_worker, &work);
+    while (work.serial_threads < ROUNDS) {
+        pid_t child = fork_child();
+        if (child == 0)
+            _exit(EXIT_SUCCESS);
+        expect_success(child);
+    }
+    for (int i = 0; i < WORKERS; i++)
+        join_thread(workers[i]);
     workload_check(&work);
 }

@@ -116,7 +116,7 @@ int main(void)
 {
     handle_signal(SIGUSR1, park);
     handle_signal(SIGUSR2, do_nothing);
-    for (enum lock_kind kind = 0; is_mutex(kind); kind++)
+    for (enum lock_kind kind = 0; kind <= RWLOCK; kind++)
         others_take_lock(kind);
     others_take_lock(SEMAPHORE);
     readers_pass_stopped_writer();
