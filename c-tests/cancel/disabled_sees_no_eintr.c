@@ -1,0 +1,61 @@
+/*
+ * A request never interrupts a thread that has cancellation disabled, even when it is made just as
+ * the thread disables it.
+ */
+#include "victim.h"
+
+#include <poll.h>
+
+enum { ROUNDS = 2000 };
+
+static const struct timespec BRIEF = {0, 20000};
+
+static atomic_bool running;
+
+static int sleep_while_disabled(void *unused)
+{
+    (void)unused;
+    for (long turn = 0;; turn++) {
+        running = true;
+        stagger(turn + gettid());
+        OK(pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL));
+        /* The bare system call is one that no wrapper could restart. */
+        OK(syscall(SYS_nanosleep, &BRIEF, NULL));
+        OK(ppoll(NULL, 0, &BRIEF, NULL));
+        OK(pthread_setcancelstate(PTHREAD_CANCEL_ENABLE, NULL));
+        pthread_testcancel();
+    }
+    return 0;
+}
+
+static int poll_while_disabled(void *descriptor)
+{
+    OK(pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL));
+    RETURNS(1, poll(&(struct pollfd){.fd = *(int *)descriptor, .events = POLLIN}, 1, -1));
+    record("polled");
+    OK(pthread_setcancelstate(PTHREAD_CANCEL_ENABLE, NULL));
+    pthread_testcancel();
+    return 0;
+}
+
+int main(void)
+{
+    struct victim victim;
+    int ends[2];
+    OK(pipe(ends));
+    victim_block(&victim, poll_while_disabled, &ends[0]);
+    CHECK_OK(pthread_cancel(victim.thread));
+    AWAIT(is_asleep(victim.id));
+    CHECK_EQ(write(ends[1], "x", 1), 1);
+    CHECK(was_cancelled(&victim));
+    CHECK_TRAIL("polled");
+
+    for (int round = 0; round < ROUNDS; round++) {
+        running = false;
+        victim_start(&victim, sleep_while_disabled, NULL);
+        await_briskly(&running);
+        stagger(round);
+        cancel_and_join(&victim);
+    }
+    return 0;
+}
