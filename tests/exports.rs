@@ -1,0 +1,270 @@
+//! What the built library exports and imports, and the properties that unwinding relies on.
+//!
+//! `TEST_LIBRARY=target/debug/libheddle.so` checks another build.
+
+mod support;
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::LazyLock;
+
+use gimli::{BaseAddresses, CieOrFde, EhFrame, LittleEndian, UnwindSection};
+use object::read::elf::{Dyn, ElfFile64, ProgramHeader};
+use object::{Object, ObjectSection, ObjectSymbol, SymbolKind, elf};
+
+use support::{Build, Mode, repository};
+
+type Elf = ElfFile64<'static, object::LittleEndian>;
+type Names = BTreeSet<String>;
+
+const LE: object::LittleEndian = object::LittleEndian;
+
+/// heddle replaces every function of libc whose name, less leading underscores, starts like this.
+const FAMILIES: &str = "pthread_mutex pthread_cond pthread_rwlock pthread_barrier pthread_spin_ \
+    pthread_once pthread_cancel pthread_setcancel pthread_testcancel sem_ mtx_ cnd_ call_once";
+
+/// The cancellation points that are one system call: POSIX's, and then Linux's.
+const POINTS: &str = "accept clock_nanosleep close connect creat fcntl fdatasync fsync lockf \
+    mq_receive mq_send mq_timedreceive mq_timedsend msgrcv msgsnd msync nanosleep open openat \
+    pause poll pread pselect pwrite read readv recv recvfrom recvmsg select send sendmsg sendto \
+    sigsuspend sigtimedwait sigwait sigwaitinfo sleep tcdrain wait waitid waitpid write writev \
+    accept4 epoll_pwait epoll_wait ppoll";
+
+/// What a lock must not call, because it may take a lock itself.
+const FORBIDDEN_IMPORTS: &str = "alloc free memalign strdup dlsym dlvsym dlopen printf puts putc \
+    fwrite fopen fflush perror stdout stderr getenv __tls_get_addr";
+
+/// glibc sets aside little static TLS for libraries that are loaded by `dlopen`.
+const MOST_TLS_BYTES: u64 = 256;
+
+/// The frame from which a once routine is called, which has to notice C++ exceptions.
+const TRAMPOLINE: &str = "heddle_call_protected";
+
+static HEDDLE: LazyLock<Elf> = LazyLock::new(|| load(support::library()));
+
+/// The libc that this test runs on.
+static LIBC: LazyLock<Elf> = LazyLock::new(|| {
+    let maps = fs::read_to_string("/proc/self/maps").unwrap();
+    let line = maps.lines().find(|line| line.ends_with("/libc.so.6"));
+    let line = line.expect("libc is mapped");
+    load(Path::new(&line[line.find('/').unwrap()..]))
+});
+
+fn load(path: &Path) -> Elf {
+    Elf::parse(&*fs::read(path).unwrap().leak()).unwrap()
+}
+
+fn text(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).into_owned()
+}
+
+fn exports(file: &Elf) -> Names {
+    let exports = file.exports().unwrap();
+    exports.iter().map(|export| text(export.name())).collect()
+}
+
+fn imports(file: &Elf) -> Names {
+    let imports = file.imports().unwrap();
+    imports.iter().map(|import| text(import.name())).collect()
+}
+
+fn in_family(name: &str, family: &str) -> bool {
+    name.trim_start_matches('_').starts_with(family)
+}
+
+#[track_caller]
+fn assert_none<T: AsRef<str>>(problem: &str, names: impl IntoIterator<Item = T>) {
+    let names = Vec::from_iter(names.into_iter().map(|name| name.as_ref().to_owned()));
+    assert!(names.is_empty(), "{problem}: {}", names.join(", "));
+}
+
+#[test]
+fn each_family_is_replaced_whole() {
+    let (ours, theirs) = (exports(&HEDDLE), exports(&LIBC));
+    for family in FAMILIES.split_whitespace() {
+        let members = Vec::from_iter(theirs.iter().filter(|name| in_family(name, family)));
+        assert!(!members.is_empty(), "libc has no {family}");
+        let missing = members.into_iter().filter(|&name| !ours.contains(name));
+        assert_none(&format!("missing from {family}"), missing);
+    }
+}
+
+#[test]
+fn each_cancellation_point_is_replaced_with_its_variants() {
+    let (ours, theirs) = (exports(&HEDDLE), exports(&LIBC));
+    let required = POINTS.split_whitespace();
+    assert_none("missing", required.filter(|&name| !ours.contains(name)));
+
+    let variants = ours.iter().flat_map(|name| {
+        [
+            format!("{name}64"),
+            format!("__{name}_chk"),
+            format!("__{name}_2"),
+        ]
+    });
+    let missing = variants.filter(|name| theirs.contains(name) && !ours.contains(name));
+    assert_none("missing variants", missing);
+}
+
+#[test]
+fn every_export_is_a_libc_name_or_heddles_own() {
+    let (ours, theirs) = (exports(&HEDDLE), exports(&LIBC));
+    let stray = ours.difference(&theirs);
+    assert_none("stray", stray.filter(|name| !name.starts_with("heddle_")));
+}
+
+#[test]
+fn the_exports_are_those_on_record() {
+    let record = fs::read_to_string(repository("tests/exports.txt")).unwrap();
+    let recorded = Names::from_iter(record.lines().map(String::from));
+    let ours = exports(&HEDDLE);
+    assert_none("no longer exported", recorded.difference(&ours));
+    assert_none("not in tests/exports.txt", ours.difference(&recorded));
+}
+
+/// Only an unversioned definition satisfies references to every one of glibc's versions.
+#[test]
+fn exports_are_unversioned() {
+    let sections = HEDDLE.elf_section_table();
+    assert!(sections.gnu_verdef(LE, HEDDLE.data()).unwrap().is_none());
+}
+
+#[test]
+fn every_export_is_used_by_a_c_test() {
+    let mut unused = exports(&HEDDLE);
+    for folder in ["c-tests/posix", "c-tests/cancel"] {
+        for entry in fs::read_dir(repository(folder)).unwrap() {
+            let source = entry.unwrap().path();
+            let name = source.to_string_lossy();
+            if (name.ends_with(".c") || name.ends_with(".cc")) && !name.contains(".part.") {
+                // As a shared object, a test builds without its companions.
+                let build = Build::new(&source, Mode::Linked).shared();
+                let built = build.flags(["-O0", "-g0"]).compile();
+                let built = built.unwrap_or_else(|error| panic!("{error}"));
+                unused = &unused - &imports(&load(&built));
+            }
+        }
+    }
+    assert_none("used by no test in c-tests/posix or c-tests/cancel", unused);
+}
+
+#[test]
+fn only_libc_is_needed() {
+    let sections = HEDDLE.elf_section_table();
+    let (entries, strings) = sections.dynamic(LE, HEDDLE.data()).unwrap().unwrap();
+    let strings = sections.strings(LE, HEDDLE.data(), strings).unwrap();
+    let needed = entries
+        .iter()
+        .filter(|entry| entry.tag32(LE) == Some(elf::DT_NEEDED));
+    let needed = Vec::from_iter(needed.map(|entry| text(entry.string(LE, strings).unwrap())));
+    assert_eq!(needed, ["libc.so.6"]);
+}
+
+#[test]
+fn nothing_that_takes_a_lock_is_imported() {
+    let imports = imports(&HEDDLE);
+    assert!(!imports.is_empty());
+    let forbidden = imports.iter().filter(|name| {
+        FAMILIES
+            .split_whitespace()
+            .any(|family| in_family(name, family))
+            || FORBIDDEN_IMPORTS
+                .split_whitespace()
+                .any(|part| name.contains(part))
+    });
+    assert_none("imported", forbidden);
+}
+
+fn segment_size(kind: u32) -> Option<u64> {
+    let mut segments = HEDDLE.elf_program_headers().iter();
+    let segment = segments.find(|segment| segment.p_type(LE) == kind)?;
+    Some(segment.p_memsz(LE))
+}
+
+#[test]
+fn thread_local_storage_is_small() {
+    let size = segment_size(elf::PT_TLS).expect("the library has TLS");
+    assert!(size <= MOST_TLS_BYTES, "{size} bytes of TLS");
+}
+
+/// An entry of the unwind table.
+struct Entry {
+    code: Range<u64>,
+    has_personality: bool,
+    has_landing_pads: bool,
+}
+
+fn unwind_table() -> Vec<Entry> {
+    let section = HEDDLE
+        .section_by_name(".eh_frame")
+        .expect("an unwind table");
+    let table = EhFrame::new(section.data().unwrap(), LittleEndian);
+    let bases = BaseAddresses::default().set_eh_frame(section.address());
+    let mut records = table.entries(&bases);
+    let mut entries = Vec::new();
+    while let Some(record) = records.next().unwrap() {
+        if let CieOrFde::Fde(partial) = record {
+            let entry = partial.parse(EhFrame::cie_from_offset).unwrap();
+            entries.push(Entry {
+                code: entry.initial_address()..entry.end_address(),
+                has_personality: entry.personality().is_some(),
+                has_landing_pads: entry.lsda().is_some(),
+            });
+        }
+    }
+    entries
+}
+
+/// The names of the functions whose entry in the unwind table, if any, satisfies `wanted`.
+fn functions_where(wanted: impl Fn(Option<&Entry>) -> bool) -> Vec<&'static str> {
+    let table = unwind_table();
+    let symbols = HEDDLE.symbols();
+    let functions =
+        Vec::from_iter(symbols.filter(|s| s.kind() == SymbolKind::Text && s.size() > 0));
+    assert!(!functions.is_empty(), "the library has been stripped");
+    functions
+        .iter()
+        .filter(|function| {
+            let (start, end) = (function.address(), function.address() + function.size());
+            wanted(
+                table
+                    .iter()
+                    .find(|entry| entry.code.start <= start && end <= entry.code.end),
+            )
+        })
+        .map(|function| function.name().unwrap())
+        .collect()
+}
+
+/// The precompiled panic machinery, which a debug build links, ends in `abort` and never unwinds.
+fn is_panic_machinery(name: &str) -> bool {
+    name.contains("4core9panicking")
+}
+
+#[test]
+fn every_function_can_be_unwound() {
+    assert!(
+        segment_size(elf::PT_GNU_EH_FRAME).is_some(),
+        "the table has no index"
+    );
+    assert_none(
+        "no unwind table entry",
+        functions_where(|entry| entry.is_none()),
+    );
+}
+
+#[test]
+fn no_function_has_a_landing_pad() {
+    let mut found = functions_where(|entry| entry.is_some_and(|entry| entry.has_landing_pads));
+    found.retain(|name| !is_panic_machinery(name));
+    assert_none("landing pads", found);
+}
+
+#[test]
+fn only_the_trampoline_has_a_personality() {
+    let mut found = functions_where(|entry| entry.is_some_and(|entry| entry.has_personality));
+    found.retain(|name| !is_panic_machinery(name));
+    assert_eq!(found, [TRAMPOLINE]);
+}
