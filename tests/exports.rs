@@ -124,11 +124,30 @@ fn the_exports_are_those_on_record() {
     assert_none("not in tests/exports.txt", ours.difference(&recorded));
 }
 
-/// Only an unversioned definition satisfies references to every one of glibc's versions.
+/// Without a version table, a definition satisfies every versioned reference, and `dlvsym` too.
 #[test]
 fn exports_are_unversioned() {
     let sections = HEDDLE.elf_section_table();
-    assert!(sections.gnu_verdef(LE, HEDDLE.data()).unwrap().is_none());
+    assert!(sections.gnu_versym(LE, HEDDLE.data()).unwrap().is_none());
+}
+
+/// The linker cannot check this, and where libc's versions differ the loader may take an old one.
+#[test]
+fn libc_has_one_definition_of_each_import() {
+    let required = HEDDLE
+        .dynamic_symbols()
+        .filter(|symbol| symbol.is_undefined() && !symbol.is_weak());
+    let doubtful = required
+        .map(|symbol| symbol.name().unwrap())
+        .filter(|&name| {
+            let versions = LIBC
+                .dynamic_symbols()
+                .filter(|symbol| !symbol.is_undefined() && symbol.name() == Ok(name));
+            let definitions = BTreeSet::from_iter(versions.map(|symbol| symbol.address())).len();
+            // The old `memcpy` differs only in allowing overlap.
+            definitions == 0 || definitions > 1 && name != "memcpy"
+        });
+    assert_none("missing from libc, or ambiguous", doubtful);
 }
 
 #[test]

@@ -76,7 +76,6 @@ static void rwlocks(void)
     RETURNS(EBUSY, old___pthread_rwlock_tryrdlock(&lock));
     RETURNS(EDEADLK, old___pthread_rwlock_rdlock(&lock));
     RETURNS(EDEADLK, old___pthread_rwlock_wrlock(&lock));
-    RETURNS(EBUSY, old___pthread_rwlock_destroy(&lock));
     OK(pthread_rwlock_unlock(&lock));
     OK(old___pthread_rwlock_destroy(&lock));
 }

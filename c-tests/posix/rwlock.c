@@ -23,7 +23,6 @@ static void readers_share(void)
 static void a_reader_keeps_writers_out(void)
 {
     OK(pthread_rwlock_rdlock(&lock));
-    RETURNS(EBUSY, pthread_rwlock_destroy(&lock));
     RETURNS(EBUSY, pthread_rwlock_trywrlock(&lock));
     CHECK_EQ(actor_call(&first, ACTION(pthread_rwlock_trywrlock), &lock), EBUSY);
     OK(pthread_rwlock_unlock(&lock));
@@ -46,7 +45,6 @@ static void a_writer_keeps_everyone_out(void)
 
 static void misuse(void)
 {
-    RETURNS(EPERM, pthread_rwlock_unlock(&lock));
     OK(pthread_rwlock_wrlock(&lock));
     RETURNS(EDEADLK, pthread_rwlock_rdlock(&lock));
     RETURNS(EDEADLK, pthread_rwlock_wrlock(&lock));
@@ -56,10 +54,23 @@ static void misuse(void)
     RETURNS(EDEADLK, pthread_rwlock_clockwrlock(&lock, CLOCK_MONOTONIC, &NEVER));
     RETURNS(EBUSY, pthread_rwlock_tryrdlock(&lock));
     RETURNS(EBUSY, pthread_rwlock_trywrlock(&lock));
-    RETURNS(EBUSY, pthread_rwlock_destroy(&lock));
     CHECK_EQ(actor_call(&first, UNLOCK, &lock), EPERM);
     OK(pthread_rwlock_unlock(&lock));
     RETURNS(EPERM, pthread_rwlock_unlock(&lock));
+}
+
+static void never_locked(void)
+{
+    CASE("never locked");
+    RETURNS(EINVAL, pthread_rwlock_unlock(&lock));
+    misuse();
+}
+
+/* As in glibc, which programs rely on. */
+static void destroyed_while_held(void)
+{
+    OK(pthread_rwlock_wrlock(&lock));
+    OK(pthread_rwlock_destroy(&lock));
 }
 
 int main(void)
@@ -68,6 +79,7 @@ int main(void)
                                     a_writer_keeps_everyone_out, misuse};
     actor_start(&first);
     actor_start(&second);
+    never_locked();
     for (size_t i = 0; i < LENGTH(checks); i++) {
         for (int n = 0; n < 2 * RWLOCK_KINDS; n++) {
             init_rwlock(&lock, n / 2, n % 2);
@@ -79,6 +91,7 @@ int main(void)
         OK(pthread_rwlock_init(&lock, NULL));
         checks[i]();
     }
+    destroyed_while_held();
     actor_stop(&first);
     actor_stop(&second);
     return 0;
