@@ -1,4 +1,4 @@
-/* The program of loaded_late.c, which is built without heddle. */
+/* The program of tests/faults_dlopen.rs, which is built without heddle. */
 #include "tasks.h"
 
 #include <dlfcn.h>

@@ -1,6 +1,6 @@
 /*
- * The plug-in of loaded_late.c, linked to heddle. glibc was loaded first, so unless the host asks
- * for RTLD_DEEPBIND only the cleanup stack is heddle's. It must work both ways.
+ * The plug-in of tests/faults_dlopen.rs, linked to heddle. glibc was loaded first, so without
+ * RTLD_DEEPBIND only the cleanup stack is heddle's. It must work both ways.
  */
 #include "gate.h"
 #include "tasks.h"

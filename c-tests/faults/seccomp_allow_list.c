@@ -26,6 +26,8 @@ static void *confined_worker(void *argument)
         ON_CALL(futex, SECCOMP_RET_ALLOW),
         ON_CALL(sched_yield, SECCOMP_RET_ALLOW),
         ON_CALL(clock_gettime, SECCOMP_RET_ALLOW),
+        /* The kernel's own, when a timed sleep is disturbed. */
+        ON_CALL(restart_syscall, SECCOMP_RET_ALLOW),
         /* These are the test's own. */
         ON_CALL(nanosleep, SECCOMP_RET_ALLOW),
         ON_CALL(write, SECCOMP_RET_ALLOW),
