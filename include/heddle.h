@@ -405,7 +405,7 @@ int sem_init(sem_t *sem, int shared, unsigned int value);
 /**
  * Destroys an unnamed semaphore, which holds no resources.
  */
-int sem_destroy(sem_t *_sem);
+int sem_destroy(sem_t *sem);
 
 /**
  * Adds a token, waking a waiter if there is one. Safe in a signal handler. EOVERFLOW: the

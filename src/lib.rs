@@ -1,6 +1,6 @@
 //! POSIX thread synchronisation and cancellation, exported with glibc's ABI.
 //!
-//! Calls go down only: [`abi`] → [`sync`] → [`cancel`] → [`sys`].
+//! Calls go down only: [`abi`] → [`observe`] → [`sync`] → [`cancel`] → [`sys`].
 //!
 //! Cancellation and C++ exceptions unwind through these frames behind Rust's back. That is sound
 //! as long as no frame needs cleaning up, so no type in this crate implements `Drop`; what must
@@ -24,4 +24,9 @@ extern "C" fn construct() {
     sys::chain::link(abi::CHAINED);
     sys::fork::watch();
     sys::settings::announce();
+    observe::construct();
 }
+
+#[used]
+#[unsafe(link_section = ".fini_array")]
+static DESTRUCTOR: extern "C" fn() = observe::destruct;

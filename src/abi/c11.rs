@@ -5,7 +5,8 @@ use core::mem::MaybeUninit;
 
 use libc::timespec;
 
-use super::realtime;
+use super::{fill, realtime};
+use crate::observe;
 use crate::sync::cond::{Cond, CondAttr, Until};
 use crate::sync::mutex::{Mutex, MutexAttr};
 use crate::sync::once::Once;
@@ -37,77 +38,78 @@ pub extern "C" fn mtx_init(mutex: &mut MaybeUninit<Mutex>, kind: c_int) -> c_int
     if kind & !MTX_TIMED == MTX_RECURSIVE {
         let _ = attr.set_mutex_type(libc::PTHREAD_MUTEX_RECURSIVE);
     }
-    thrd(Mutex::new(attr).map(|new| _ = mutex.write(new)))
+    thrd(observe::init(mutex, |place| fill(place, Mutex::new(attr))))
 }
 
 /// Destroys a mutex.
 #[unsafe(no_mangle)]
 pub extern "C" fn mtx_destroy(mutex: &Mutex) {
-    let _ = mutex.destroy();
+    let _ = observe::destroy(mutex, Mutex::destroy);
 }
 
 /// Locks a mutex, waiting for it if need be.
 #[unsafe(no_mangle)]
 pub extern "C" fn mtx_lock(mutex: &Mutex) -> c_int {
-    thrd(mutex.lock(None))
+    thrd(observe::lock(mutex, None))
 }
 
 /// Locks a mutex if that needs no wait; otherwise returns thrd_busy.
 #[unsafe(no_mangle)]
 pub extern "C" fn mtx_trylock(mutex: &Mutex) -> c_int {
-    thrd(mutex.try_lock())
+    thrd(observe::try_lock(mutex))
 }
 
 /// Locks a mutex, or returns thrd_timedout once `deadline` in TIME_UTC has passed.
 #[unsafe(no_mangle)]
 pub extern "C" fn mtx_timedlock(mutex: &Mutex, deadline: Option<&timespec>) -> c_int {
-    thrd(mutex.lock(realtime(deadline)))
+    thrd(observe::lock(mutex, realtime(deadline)))
 }
 
 /// Unlocks a mutex.
 #[unsafe(no_mangle)]
 pub extern "C" fn mtx_unlock(mutex: &Mutex) -> c_int {
-    thrd(mutex.unlock())
+    thrd(observe::unlock(mutex))
 }
 
 /// Initialises a condition variable.
 #[unsafe(no_mangle)]
 pub extern "C" fn cnd_init(cond: &mut MaybeUninit<Cond>) -> c_int {
-    thrd(Cond::init(cond, CondAttr::default()))
+    let attr = CondAttr::default();
+    thrd(observe::init(cond, |place| Cond::init(place, attr)))
 }
 
 /// Destroys a condition variable.
 #[unsafe(no_mangle)]
 pub extern "C" fn cnd_destroy(cond: &Cond) {
-    let _ = cond.destroy();
+    let _ = observe::destroy(cond, Cond::destroy);
 }
 
 /// Wakes one of the threads that are waiting now, if there is any.
 #[unsafe(no_mangle)]
 pub extern "C" fn cnd_signal(cond: &Cond) -> c_int {
-    thrd(cond.signal())
+    thrd(observe::signal(cond))
 }
 
 /// Wakes all the threads that are waiting now.
 #[unsafe(no_mangle)]
 pub extern "C" fn cnd_broadcast(cond: &Cond) -> c_int {
-    thrd(cond.broadcast())
+    thrd(observe::broadcast(cond))
 }
 
 /// Unlocks `mutex` and waits to be woken, as one step, then locks it again.
 #[unsafe(no_mangle)]
 pub extern "C" fn cnd_wait(cond: &Cond, mutex: &Mutex) -> c_int {
-    thrd(cond.wait(mutex, Until::Notified))
+    thrd(observe::wait(cond, mutex, Until::Notified))
 }
 
 /// Like cnd_wait, but returns thrd_timedout once `deadline` in TIME_UTC has passed.
 #[unsafe(no_mangle)]
 pub extern "C" fn cnd_timedwait(cond: &Cond, mutex: &Mutex, deadline: &timespec) -> c_int {
-    thrd(cond.wait(mutex, Until::Time(deadline)))
+    thrd(observe::wait(cond, mutex, Until::Time(deadline)))
 }
 
 /// Calls `routine` unless a call with this `flag` has returned already.
 #[unsafe(no_mangle)]
 pub extern "C" fn call_once(flag: &Once, routine: extern "C" fn()) {
-    flag.call(routine);
+    observe::call_once(flag, routine);
 }

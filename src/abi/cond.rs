@@ -6,6 +6,7 @@ use core::mem::MaybeUninit;
 use libc::{clockid_t, timespec};
 
 use super::code;
+use crate::observe;
 use crate::sync::cond::{Cond, CondAttr, Until};
 use crate::sync::mutex::Mutex;
 use crate::sys::deadline::Clock;
@@ -16,26 +17,27 @@ pub extern "C" fn pthread_cond_init(
     cond: &mut MaybeUninit<Cond>,
     attr: Option<&CondAttr>,
 ) -> c_int {
-    code(Cond::init(cond, attr.copied().unwrap_or_default()))
+    let attr = attr.copied().unwrap_or_default();
+    code(observe::init(cond, |place| Cond::init(place, attr)))
 }
 
 /// Destroys a condition variable; this may follow a broadcast at once. EBUSY: threads were
 /// still waiting, and have been woken spuriously.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_cond_destroy(cond: &Cond) -> c_int {
-    code(cond.destroy())
+    code(observe::destroy(cond, Cond::destroy))
 }
 
 /// Wakes one of the threads that are waiting now, if there is any.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_cond_signal(cond: &Cond) -> c_int {
-    code(cond.signal())
+    code(observe::signal(cond))
 }
 
 /// Wakes all the threads that are waiting now.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_cond_broadcast(cond: &Cond) -> c_int {
-    code(cond.broadcast())
+    code(observe::broadcast(cond))
 }
 
 /// Unlocks `mutex` and waits to be woken, as one step, then locks it again. The wake-up may be
@@ -43,14 +45,14 @@ pub extern "C" fn pthread_cond_broadcast(cond: &Cond) -> c_int {
 /// pthread_mutex_unlock.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_cond_wait(cond: &Cond, mutex: &Mutex) -> c_int {
-    code(cond.wait(mutex, Until::Notified))
+    code(observe::wait(cond, mutex, Until::Notified))
 }
 
 /// Like pthread_cond_wait, until `deadline` on the condition variable's clock at most.
 /// ETIMEDOUT: it passed. EINVAL: its nanoseconds are out of range.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_cond_timedwait(cond: &Cond, mutex: &Mutex, deadline: &timespec) -> c_int {
-    code(cond.wait(mutex, Until::Time(deadline)))
+    code(observe::wait(cond, mutex, Until::Time(deadline)))
 }
 
 /// Like pthread_cond_timedwait, on CLOCK_REALTIME or CLOCK_MONOTONIC. EINVAL: any other clock.
@@ -61,5 +63,6 @@ pub extern "C" fn pthread_cond_clockwait(
     clock: clockid_t,
     deadline: &timespec,
 ) -> c_int {
-    code(Clock::from_id(clock).and_then(|clock| cond.wait(mutex, Until::TimeOn(clock, deadline))))
+    let until = Clock::from_id(clock).map(|clock| Until::TimeOn(clock, deadline));
+    code(until.and_then(|until| observe::wait(cond, mutex, until)))
 }

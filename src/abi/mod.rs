@@ -1,4 +1,5 @@
-//! The C exports. Each one calls a safe method and converts its result.
+//! The C exports. Each one calls a safe method, through `observe` if `heddle check` needs to
+//! know, and converts its result.
 //!
 //! Arguments are declared as references to the types that implement them; the C caller's contract
 //! is what makes them valid. The header is generated from these files, doc comments included.
@@ -9,6 +10,7 @@ mod cancel;
 mod cleanup;
 mod cond;
 mod condattr;
+mod join;
 mod mutex;
 mod mutexattr;
 mod once;
@@ -55,7 +57,12 @@ fn or_errno(outcome: Result<usize>) -> isize {
 /// Stores a result where the caller asked for it.
 #[inline(always)]
 fn put<T>(place: &mut MaybeUninit<T>, outcome: Result<T>) -> c_int {
-    code(outcome.map(|value| _ = place.write(value)))
+    code(fill(place, outcome))
+}
+
+#[inline(always)]
+fn fill<T>(place: &mut MaybeUninit<T>, outcome: Result<T>) -> Result {
+    outcome.map(|value| _ = place.write(value))
 }
 
 #[inline(always)]

@@ -5,7 +5,8 @@ use core::mem::MaybeUninit;
 
 use libc::{clockid_t, timespec};
 
-use super::{aliases, code, on_clock, put, realtime};
+use super::{aliases, code, fill, on_clock, put, realtime};
+use crate::observe;
 use crate::sync::mutex::{Mutex, MutexAttr};
 
 /// Initialises a mutex, with default attributes if `attr` is null. ENOTSUP: robust with a
@@ -15,13 +16,14 @@ pub extern "C" fn pthread_mutex_init(
     mutex: &mut MaybeUninit<Mutex>,
     attr: Option<&MutexAttr>,
 ) -> c_int {
-    put(mutex, Mutex::new(attr.copied().unwrap_or_default()))
+    let attr = attr.copied().unwrap_or_default();
+    code(observe::init(mutex, |place| fill(place, Mutex::new(attr))))
 }
 
 /// Destroys a mutex. EBUSY: it is locked, or a condition wait is using it.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_destroy(mutex: &Mutex) -> c_int {
-    code(mutex.destroy())
+    code(observe::destroy(mutex, Mutex::destroy))
 }
 
 /// Locks a mutex, waiting for it if need be. EDEADLK: the caller holds this error-checking
@@ -30,20 +32,20 @@ pub extern "C" fn pthread_mutex_destroy(mutex: &Mutex) -> c_int {
 /// priority is above the ceiling.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_lock(mutex: &Mutex) -> c_int {
-    code(mutex.lock(None))
+    code(observe::lock(mutex, None))
 }
 
 /// Locks a mutex if that needs no wait. EBUSY: it is held.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_trylock(mutex: &Mutex) -> c_int {
-    code(mutex.try_lock())
+    code(observe::try_lock(mutex))
 }
 
 /// Locks a mutex, waiting until `deadline` on CLOCK_REALTIME at most. ETIMEDOUT: it passed.
 /// EINVAL: a wait was needed and the deadline's nanoseconds are out of range.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_timedlock(mutex: &Mutex, deadline: Option<&timespec>) -> c_int {
-    code(mutex.lock(realtime(deadline)))
+    code(observe::lock(mutex, realtime(deadline)))
 }
 
 /// Like pthread_mutex_timedlock, on CLOCK_REALTIME or CLOCK_MONOTONIC. EINVAL: any other clock.
@@ -53,14 +55,14 @@ pub extern "C" fn pthread_mutex_clocklock(
     clock: clockid_t,
     deadline: Option<&timespec>,
 ) -> c_int {
-    code(on_clock(clock, deadline).and_then(|deadline| mutex.lock(deadline)))
+    code(on_clock(clock, deadline).and_then(|deadline| observe::lock(mutex, deadline)))
 }
 
 /// Unlocks a mutex. EPERM: it is error-checking, recursive, robust or inheriting, and the
 /// caller does not hold it.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_unlock(mutex: &Mutex) -> c_int {
-    code(mutex.unlock())
+    code(observe::unlock(mutex))
 }
 
 /// Declares the state behind a robust mutex repaired, after EOWNERDEAD. EINVAL: it needed no

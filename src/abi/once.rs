@@ -3,13 +3,14 @@
 use core::ffi::c_int;
 
 use super::aliases;
+use crate::observe;
 use crate::sync::once::Once;
 
 /// Calls `routine` unless a call with this `once` has returned already, and waits for one that
 /// is running. A call that is cancelled or throws does not count.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_once(once: &Once, routine: extern "C" fn()) -> c_int {
-    once.call(routine);
+    observe::call_once(once, routine);
     0
 }
 

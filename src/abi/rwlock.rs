@@ -6,7 +6,9 @@ use core::mem::MaybeUninit;
 use libc::{clockid_t, timespec};
 
 use super::{aliases, code, on_clock, realtime};
-use crate::sync::rwlock::{Role, RwLock, RwLockAttr};
+use crate::observe;
+use crate::sync::rwlock::Role::{Reader, Writer};
+use crate::sync::rwlock::{RwLock, RwLockAttr};
 
 /// Initialises a rwlock, with default attributes if `attr` is null.
 #[unsafe(no_mangle)]
@@ -14,33 +16,34 @@ pub extern "C" fn pthread_rwlock_init(
     lock: &mut MaybeUninit<RwLock>,
     attr: Option<&RwLockAttr>,
 ) -> c_int {
-    code(RwLock::init(lock, attr.copied().unwrap_or_default()))
+    let attr = attr.copied().unwrap_or_default();
+    code(observe::init(lock, |place| RwLock::init(place, attr)))
 }
 
 /// Destroys a rwlock. As in glibc, this succeeds even if it is held.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_destroy(lock: &RwLock) -> c_int {
-    code(lock.destroy())
+    code(observe::destroy(lock, RwLock::destroy))
 }
 
 /// Takes a read lock, waiting if need be. EDEADLK: the caller holds the write lock. EAGAIN: too
 /// many read locks.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_rdlock(lock: &RwLock) -> c_int {
-    code(lock.lock(Role::Reader, None))
+    code(observe::lock((lock, Reader), None))
 }
 
 /// Takes a read lock if that needs no wait. EBUSY: it would.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_tryrdlock(lock: &RwLock) -> c_int {
-    code(lock.try_lock(Role::Reader))
+    code(observe::try_lock((lock, Reader)))
 }
 
 /// Like pthread_rwlock_rdlock, until `deadline` on CLOCK_REALTIME at most. ETIMEDOUT: it
 /// passed. EINVAL: its nanoseconds are out of range.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_timedrdlock(lock: &RwLock, deadline: Option<&timespec>) -> c_int {
-    code(lock.lock(Role::Reader, realtime(deadline)))
+    code(observe::lock((lock, Reader), realtime(deadline)))
 }
 
 /// Like pthread_rwlock_timedrdlock, on CLOCK_REALTIME or CLOCK_MONOTONIC. EINVAL: any other
@@ -51,26 +54,26 @@ pub extern "C" fn pthread_rwlock_clockrdlock(
     clock: clockid_t,
     deadline: Option<&timespec>,
 ) -> c_int {
-    code(on_clock(clock, deadline).and_then(|deadline| lock.lock(Role::Reader, deadline)))
+    code(on_clock(clock, deadline).and_then(|deadline| observe::lock((lock, Reader), deadline)))
 }
 
 /// Takes the write lock, waiting if need be. EDEADLK: the caller holds it.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_wrlock(lock: &RwLock) -> c_int {
-    code(lock.lock(Role::Writer, None))
+    code(observe::lock((lock, Writer), None))
 }
 
 /// Takes the write lock if that needs no wait. EBUSY: it would.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_trywrlock(lock: &RwLock) -> c_int {
-    code(lock.try_lock(Role::Writer))
+    code(observe::try_lock((lock, Writer)))
 }
 
 /// Like pthread_rwlock_wrlock, until `deadline` on CLOCK_REALTIME at most. ETIMEDOUT: it
 /// passed. EINVAL: its nanoseconds are out of range.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_timedwrlock(lock: &RwLock, deadline: Option<&timespec>) -> c_int {
-    code(lock.lock(Role::Writer, realtime(deadline)))
+    code(observe::lock((lock, Writer), realtime(deadline)))
 }
 
 /// Like pthread_rwlock_timedwrlock, on CLOCK_REALTIME or CLOCK_MONOTONIC. EINVAL: any other
@@ -81,14 +84,14 @@ pub extern "C" fn pthread_rwlock_clockwrlock(
     clock: clockid_t,
     deadline: Option<&timespec>,
 ) -> c_int {
-    code(on_clock(clock, deadline).and_then(|deadline| lock.lock(Role::Writer, deadline)))
+    code(on_clock(clock, deadline).and_then(|deadline| observe::lock((lock, Writer), deadline)))
 }
 
 /// Releases a read lock or the write lock. EPERM: the lock is free, or another thread's write
 /// lock.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_unlock(lock: &RwLock) -> c_int {
-    code(lock.unlock())
+    code(observe::unlock(lock))
 }
 
 aliases! {

@@ -5,7 +5,8 @@ use core::mem::MaybeUninit;
 
 use libc::{clockid_t, mode_t, sem_t, timespec};
 
-use super::{on_clock, or_errno, put, realtime};
+use super::{fill, on_clock, or_errno, put, realtime};
+use crate::observe;
 use crate::sync::semaphore::Semaphore;
 use crate::sys::errno::Result;
 use crate::sys::futex::Scope;
@@ -25,27 +26,28 @@ pub extern "C" fn sem_init(
     value: c_uint,
 ) -> c_int {
     let scope = Scope::shared_if(shared != 0);
-    status(Semaphore::new(value, scope).map(|new| _ = sem.write(new)))
+    let new = Semaphore::new(value, scope);
+    status(observe::init(sem, |place| fill(place, new)))
 }
 
 /// Destroys an unnamed semaphore, which holds no resources.
 #[unsafe(no_mangle)]
-pub extern "C" fn sem_destroy(_sem: *mut Semaphore) -> c_int {
-    0
+pub extern "C" fn sem_destroy(sem: Option<&Semaphore>) -> c_int {
+    status(sem.map_or(Ok(()), |sem| observe::destroy(sem, |_| Ok(()))))
 }
 
 /// Adds a token, waking a waiter if there is one. Safe in a signal handler. EOVERFLOW: the
 /// semaphore is at SEM_VALUE_MAX.
 #[unsafe(no_mangle)]
 pub extern "C" fn sem_post(sem: &Semaphore) -> c_int {
-    status(sem.post())
+    status(observe::post(sem))
 }
 
 /// Takes a token, waiting for one if need be. A cancellation point. EINTR: a signal handler
 /// without SA_RESTART ran.
 #[unsafe(no_mangle)]
 pub extern "C" fn sem_wait(sem: &Semaphore) -> c_int {
-    status(sem.wait(None))
+    status(observe::take_token(sem, None))
 }
 
 /// Takes a token if there is one. EAGAIN: there is none.
@@ -58,7 +60,7 @@ pub extern "C" fn sem_trywait(sem: &Semaphore) -> c_int {
 /// nanoseconds are out of range. EINTR: any signal handler ran.
 #[unsafe(no_mangle)]
 pub extern "C" fn sem_timedwait(sem: &Semaphore, deadline: Option<&timespec>) -> c_int {
-    status(sem.wait(realtime(deadline)))
+    status(observe::take_token(sem, realtime(deadline)))
 }
 
 /// Like sem_timedwait, on CLOCK_REALTIME or CLOCK_MONOTONIC. EINVAL: any other clock.
@@ -68,7 +70,7 @@ pub extern "C" fn sem_clockwait(
     clock: clockid_t,
     deadline: Option<&timespec>,
 ) -> c_int {
-    status(on_clock(clock, deadline).and_then(|deadline| sem.wait(deadline)))
+    status(on_clock(clock, deadline).and_then(|deadline| observe::take_token(sem, deadline)))
 }
 
 /// Reads the number of tokens, which is zero while threads wait.

@@ -3,38 +3,39 @@
 use core::ffi::c_int;
 use core::mem::MaybeUninit;
 
-use super::{code, put};
+use super::{code, fill};
+use crate::observe;
 use crate::sync::spin::SpinLock;
 
 /// Initialises a spin lock. Every spin lock works between processes, so `sharing` makes no
 /// difference.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_spin_init(lock: &mut MaybeUninit<SpinLock>, _sharing: c_int) -> c_int {
-    put(lock, Ok(SpinLock::new()))
+    code(observe::init(lock, |place| {
+        fill(place, Ok(SpinLock::new()))
+    }))
 }
 
 /// Destroys a spin lock. EBUSY: it is held.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_spin_destroy(lock: &SpinLock) -> c_int {
-    code(lock.destroy())
+    code(observe::destroy(lock, SpinLock::destroy))
 }
 
 /// Locks a spin lock, polling until it is free.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_spin_lock(lock: &SpinLock) -> c_int {
-    lock.lock();
-    0
+    code(observe::lock(lock, None))
 }
 
 /// Locks a spin lock if it is free. EBUSY: it is not.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_spin_trylock(lock: &SpinLock) -> c_int {
-    code(lock.try_lock())
+    code(observe::try_lock(lock))
 }
 
 /// Unlocks a spin lock.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_spin_unlock(lock: &SpinLock) -> c_int {
-    lock.unlock();
-    0
+    code(observe::unlock(lock))
 }

@@ -8,11 +8,10 @@
 //! The library holds an `flock` on the file. The mapping keeps that lock, with no descriptor open,
 //! until the image exits or calls `exec`: this is how the command learns that it has ended.
 
-use core::ffi::CStr;
 use core::sync::atomic::{AtomicU8, AtomicU32, AtomicU64};
 
 /// Asks for a recording: `check:FOLDER`, `profile:FOLDER` or `shake=SEED:FOLDER`.
-pub const VARIABLE: &CStr = c"HEDDLE_RECORD";
+pub const VARIABLE: &str = "HEDDLE_RECORD";
 
 pub const MAGIC: u64 = u64::from_le_bytes(*b"heddle\0r");
 /// Changes with any change to this file's layout or meaning.
@@ -24,6 +23,9 @@ pub const THREADS: usize = 4096;
 pub const HOLDS: usize = 48;
 /// Frames of one stack.
 pub const FRAMES: usize = 16;
+/// Waits on the timeline. After the first `SPANS_OF_ANY_LENGTH`, only ever longer ones are kept.
+pub const SPANS: usize = 1 << 17;
+pub const SPANS_OF_ANY_LENGTH: usize = SPANS / 4;
 pub const PATH_BYTES: usize = 1024;
 
 #[repr(C)]
@@ -40,7 +42,7 @@ pub struct Recording {
     /// The held locks of all nestings.
     pub outer_claims: Log<Claim, { 1 << 19 }>,
     pub usages: Table<Usage, { 1 << 18 }>,
-    pub spans: Log<Span, { 1 << 17 }>,
+    pub spans: Log<Span, SPANS>,
 }
 
 #[repr(C, align(64))]
@@ -156,13 +158,15 @@ pub struct Object {
     pub life: AtomicU32,
     /// The [`Actor`] that last acquired, signalled or posted it.
     pub last_actor: AtomicU64,
-    /// The [`Actor`] that last signalled or posted it while nobody waited.
+    /// The [`Actor`] that last signalled it while nobody waited.
     pub unheard_actor: AtomicU64,
-    /// For a condition variable: the mutex of its latest waiter, and that waiter as an [`Actor`].
-    pub mutex: AtomicU64,
+    /// The [`Actor`] that last began a condition wait on it, or with it.
     pub last_waiter: AtomicU64,
-    /// For a mutex: the threads that gave it up in a condition wait, and will take it back.
-    pub borrowers: AtomicU32,
+    /// For a condition variable, the address of that waiter's mutex.
+    pub mutex: AtomicU64,
+    /// One more than the life of a lock that one thread took and another released. Such a lock
+    /// is a semaphore in all but name: its holder is not the reason that others wait.
+    pub handed_over: AtomicU32,
 }
 
 /// A lock was requested, with no time limit, while others were held. One row for each distinct
@@ -269,6 +273,8 @@ impl Manner {
     pub const WRITERS_FIRST: u32 = 1 << 6;
     /// A mutex that a condition wait is taking back.
     pub const RETAKEN: u32 = 1 << 7;
+    /// A lock that its holder may take again.
+    pub const REENTRANT: u32 = 1 << 8;
 
     pub const fn of(kind: Kind) -> Self {
         Self(kind as u32)

@@ -25,14 +25,24 @@ const GENERATION_SHIFT: u32 = 16;
 impl Once {
     #[inline]
     pub fn call(&self, routine: extern "C" fn()) {
-        // Acquire, here and below: pairs with `stop`, and makes the routine's work visible.
-        if self.0.load(Acquire) != DONE {
-            self.run_or_wait(routine);
+        if !self.is_done() {
+            self.run_or_wait(routine, || {}, || {});
         }
     }
 
+    #[inline(always)]
+    pub fn is_done(&self) -> bool {
+        // Acquire, here and below: pairs with `stop`, and makes the routine's work visible.
+        self.0.load(Acquire) == DONE
+    }
+
+    /// If this thread runs `routine`, it calls `starting` first and `stopping` however that ends.
     #[cold]
-    fn run_or_wait(&self, routine: extern "C" fn()) {
+    pub fn run_or_wait(&self, routine: extern "C" fn(), starting: impl Fn(), stopping: impl Fn()) {
+        let stop = |outcome| {
+            stopping();
+            self.stop(outcome);
+        };
         loop {
             let running = u32::from(fork::generation()) << GENERATION_SHIFT | RUNNING;
             let state = self.0.load(Acquire);
@@ -45,8 +55,9 @@ impl Once {
                 return;
             } else if state & !SLEEPERS != running {
                 if replace(running) {
-                    cleanup::call_protected(routine, || self.stop(FRESH));
-                    return self.stop(DONE);
+                    starting();
+                    cleanup::call_protected(routine, || stop(FRESH));
+                    return stop(DONE);
                 }
             } else if replace(running | SLEEPERS) {
                 let _ = wait::sleep(self.futex(), running | SLEEPERS, Terms::FOREVER);

@@ -46,6 +46,12 @@ impl Semaphore {
         tokens(self.state.load(Relaxed))
     }
 
+    /// Whether more threads may be asleep than there are tokens for.
+    pub fn has_unserved_sleepers(&self) -> bool {
+        let state = self.state.load(Relaxed);
+        state / ONE_SLEEPER > tokens(state).into()
+    }
+
     /// Takes no lock, so it is safe in a signal handler.
     #[inline]
     pub fn post(&self) -> Result {

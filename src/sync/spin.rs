@@ -65,7 +65,7 @@ impl SpinLock {
         self.0.store(FREE, Release);
     }
 
-    fn is_free(&self) -> bool {
+    pub fn is_free(&self) -> bool {
         self.0.load(Relaxed) == FREE
     }
 }

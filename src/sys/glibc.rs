@@ -63,6 +63,10 @@ functions! {
     fn lockf(fd: c_int, command: c_int, length: libc::off_t) -> c_int;
     fn __open_2(path: *const c_char, flags: c_int) -> c_int;
 
+    // Joins, which heddle only watches.
+    fn pthread_join(thread: pthread_t, result: *mut *mut c_void) -> c_int;
+    fn thrd_join(thread: pthread_t, result: *mut c_int) -> c_int;
+
     // Mapping a named semaphore's file.
     fn sem_open(name: *const c_char, flags: c_int, mode: mode_t, value: c_uint) -> *mut sem_t;
     fn sem_close(semaphore: *mut sem_t) -> c_int;
@@ -157,6 +161,11 @@ pub fn resolve() {
             _ => _ = offset.compare_exchange(UNRESOLVED, ABSENT, Relaxed, Relaxed),
         }
     }
+}
+
+/// The address of a function that only newer releases have, or null.
+pub fn optional(name: &str) -> *mut c_void {
+    Symbols::of_libc().map_or(ptr::null_mut(), |libc| libc.lookup(name))
 }
 
 fn require(libc: &Symbols, name: &str) -> *mut c_void {

@@ -4,7 +4,7 @@
 //! Only the owning thread writes to it, and the kernel reads it only once that thread has stopped
 //! for good; so program order is all the ordering that is needed.
 
-use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use core::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 
 use super::atomic::keep_order;
 use super::errno::{ENOTSUP, Result};
@@ -31,6 +31,13 @@ impl Link {
             previous: AtomicUsize::new(0),
             next: AtomicUsize::new(0),
         }
+    }
+
+    /// Half of `next`, for a mutex that is never on a list.
+    #[inline(always)]
+    pub fn spare_word(&self) -> &AtomicU32 {
+        // SAFETY: it is aligned, and nothing else touches the `next` of such a mutex.
+        unsafe { AtomicU32::from_ptr(self.next.as_ptr().cast()) }
     }
 
     fn entry(&self, inherits: bool) -> usize {

@@ -52,8 +52,7 @@ impl Switch {
             Some(value) if value == self.off.as_bytes() => Ok(false),
             Some(value) => Err(value),
         };
-        // Before libc has been initialised there is no environment to go by.
-        if !environment().is_null() {
+        if is_available() {
             let cached = setting.unwrap_or(self.default);
             self.cached.store(cached.into(), Relaxed);
         }
@@ -89,6 +88,11 @@ unsafe extern "C" {
 fn environment() -> *const *const c_char {
     // SAFETY: reading the pointer is as safe as any use of `getenv`.
     unsafe { environ }
+}
+
+/// Before libc has been initialised there is no environment to go by.
+pub fn is_available() -> bool {
+    !environment().is_null()
 }
 
 /// The value of an environment variable. A setuid program has none.

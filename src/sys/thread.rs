@@ -22,6 +22,9 @@ pub struct Thread {
     serial: Cell<u64>,
     /// Read locks held. A hint: other threads may release them.
     reads_held: Cell<u32>,
+    /// Set while `observe` must leave the thread alone, and its record of the thread.
+    pub unobserved: Cell<bool>,
+    pub observer: Cell<*const c_void>,
     /// What the waiting policy has learnt, for each kind of wait.
     pub habits: [Cell<u32>; 5],
     /// Priority-ceiling mutexes held, for each ceiling.
@@ -128,6 +131,33 @@ pub fn is_alone() -> bool {
         safe static __libc_single_threaded: AtomicU8;
     }
     __libc_single_threaded.load(Relaxed) != 0
+}
+
+/// What it takes to walk up a stack.
+#[derive(Clone, Copy)]
+pub struct Registers {
+    /// The address of the next instruction.
+    pub next: usize,
+    pub stack: usize,
+    pub frame: usize,
+}
+
+impl Registers {
+    #[inline(always)]
+    pub fn here() -> Self {
+        let (next, stack, frame);
+        // SAFETY: only reads registers. Without `nostack`, the function's frame is complete here.
+        unsafe {
+            asm!(
+                "lea rax, [rip]",
+                "mov rcx, rsp",
+                "mov rdx, rbp",
+                out("rax") next, out("rcx") stack, out("rdx") frame,
+                options(nomem, preserves_flags),
+            );
+        }
+        Self { next, stack, frame }
+    }
 }
 
 /// Any thread of the process, as others see it.

@@ -63,6 +63,7 @@ pub const CHAINED: &[&[&Wrapper]] = &[
     sockets::WRAPPERS,
     transfers::WRAPPERS,
     waits::WRAPPERS,
+    super::join::WRAPPERS,
 ];
 
 /// For the `_chk` variants: ends the program as glibc does if a buffer is too small.

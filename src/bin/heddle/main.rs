@@ -9,14 +9,10 @@ mod launch;
 mod library;
 mod mount;
 mod profile;
-#[allow(dead_code, unused_imports)]
 mod recording;
-#[allow(dead_code, unused_imports)]
 mod report;
 mod shake;
-#[allow(dead_code, unused_imports)]
 mod supervise;
-#[allow(dead_code, unused_imports)]
 mod symbols;
 
 use std::io::{self, Write};

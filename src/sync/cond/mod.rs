@@ -123,12 +123,14 @@ impl Cond {
 
     /// A cancellation point. However the wait ends, the thread holds `mutex` again first.
     pub fn wait(&self, mutex: &Mutex, until: Until) -> Result {
+        self.wait_and(mutex, until, |_| {})
+    }
+
+    /// Like [`Self::wait`], but tells `woken` whether a signal came, before taking `mutex` back.
+    #[inline(always)]
+    pub fn wait_and(&self, mutex: &Mutex, until: Until, woken: impl Fn(bool)) -> Result {
         let outcome = cancel::point(|cancellable| {
-            let deadline = Deadline::check(match until {
-                Until::Notified => None,
-                Until::Time(time) => Deadline::given(self.attr().clock(), Some(time)),
-                Until::TimeOn(clock, time) => Deadline::given(clock, Some(time)),
-            })?;
+            let deadline = Deadline::check(self.deadline(until))?;
             let terms = Terms::new(deadline, cancellable);
             let home = self.home();
             if home == Home::Glibc {
@@ -140,6 +142,7 @@ impl Cond {
                 _ => self.sequence.wait(terms, || mutex.suspend()),
             };
             let outcome = cancel::protect(wait, || _ = mutex.resume());
+            woken(outcome.is_ok());
             mutex.resume().and(outcome)
         });
         // The mutex has been released meanwhile, so this has to pass for a spurious wake-up.
@@ -148,6 +151,20 @@ impl Cond {
         } else {
             outcome
         }
+    }
+
+    #[inline(always)]
+    pub fn deadline(&self, until: Until) -> Option<Deadline> {
+        match until {
+            Until::Notified => None,
+            Until::Time(time) => Deadline::given(self.attr().clock(), Some(time)),
+            Until::TimeOn(clock, time) => Deadline::given(clock, Some(time)),
+        }
+    }
+
+    /// Only a private condition variable knows.
+    pub fn has_waiters(&self) -> Option<bool> {
+        (self.home() == Home::Private).then(|| !self.waiters.is_empty())
     }
 
     #[inline]

@@ -51,6 +51,10 @@ impl Waiters {
         signalled
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.queue.is_empty()
+    }
+
     /// Wakes up to `most` waiters.
     #[inline]
     pub fn notify(&self, most: usize) {

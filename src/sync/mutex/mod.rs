@@ -5,6 +5,7 @@
 
 mod ceiling;
 mod inherit;
+mod inspect;
 mod kind;
 mod lend;
 mod private;

@@ -1,5 +1,6 @@
 //! Read-write locks.
 
+mod inspect;
 mod native;
 mod private;
 mod queues;

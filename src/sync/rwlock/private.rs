@@ -26,7 +26,7 @@ const STREAK_FOR_BIAS: u64 = 16 * STREAK_STEP;
 pub struct Private {
     pub(super) state: AtomicU64,
     latch: Latch,
-    spare: AtomicU32,
+    pub(super) spare: AtomicU32,
     /// The writer's serial number, and its thread id where debuggers look for it.
     writer: AtomicU64,
     writer_tid: AtomicU32,

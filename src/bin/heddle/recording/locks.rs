@@ -1,5 +1,6 @@
 //! Who holds and awaits what, in which orders locks were taken, and how they were misused.
 
+use std::collections::HashSet;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::sync::atomic::fence;
 
@@ -118,9 +119,26 @@ impl Process {
             })
     }
 
-    /// The last signal or post on the awaited object that found no waiter.
+    /// The identities of the locks that one thread took and another released.
+    pub fn handed_over(&self) -> HashSet<(u64, u32)> {
+        let identity = |(_, object): (u64, &format::Object)| {
+            let life = object.handed_over.load(Relaxed).checked_sub(1)?;
+            Some((load(&object.address), life))
+        };
+        rows(&self.recording().objects.log)
+            .filter_map(identity)
+            .collect()
+    }
+
+    /// The last signal on the awaited condition that found no waiter.
     pub fn unheard_signal(&self, wait: Claim) -> Option<Actor> {
         somebody(load(&self.object(wait)?.unheard_actor))
+    }
+
+    /// The last post on the awaited semaphore.
+    pub fn last_post(&self, wait: Claim) -> Option<Actor> {
+        let semaphore = self.object(wait).filter(|_| wait.kind() == Kind::Semaphore);
+        somebody(load(&semaphore?.last_actor))
     }
 }
 

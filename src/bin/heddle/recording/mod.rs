@@ -73,7 +73,7 @@ impl std::fmt::Display for Dropped {
         } = self;
         write!(
             f,
-            "process {pid} reached the limit of {limit} {what}; {count} more went unrecorded"
+            "process {pid} reached the limit of {limit} {what}; {count} more were dropped"
         )
     }
 }
@@ -186,12 +186,18 @@ impl Process {
         })
     }
 
-    /// Where a variable lies. Of several modules that have had the address, the latest counts.
-    pub fn place(&self, address: u64) -> Place {
+    /// Where a variable lies. Of several modules that have had the address, one that is on the
+    /// `stack` that used it counts, or else the latest.
+    pub fn place(&self, address: u64, stack: u32) -> Place {
+        let callers = self.stack(stack);
+        let is_caller = |module: &&format::Module| {
+            let path = Some(path_in(&module.path));
+            (callers.iter()).any(|call| matches!(call, Return::To(place) if place.module == path))
+        };
         let module = rows(&self.recording().modules.log)
             .map(|(_, module)| module)
             .filter(|module| (load(&module.start)..load(&module.end)).contains(&address))
-            .last();
+            .max_by_key(is_caller);
         Place {
             module: module.map(|module| path_in(&module.path)),
             address: address.wrapping_sub(module.map_or(0, |module| load(&module.bias))),
@@ -205,6 +211,7 @@ impl Process {
         let recording = self.recording();
         let threads = (format::THREADS, load(&recording.header.threads_dropped));
         let holds = (format::HOLDS, load(&recording.header.holds_dropped));
+        let spans = (format::SPANS_OF_ANY_LENGTH, load(&recording.spans.dropped));
         [
             ("threads at once", threads),
             ("locks held by one thread", holds),
@@ -215,7 +222,10 @@ impl Process {
             ("lock orders", overflow(&recording.nestings.log)),
             ("locks in lock orders", overflow(&recording.outer_claims)),
             ("pairs of lock and stack", overflow(&recording.usages.log)),
-            ("waits on the timeline", overflow(&recording.spans)),
+            (
+                "waits on the timeline, past which it keeps only long ones",
+                spans,
+            ),
         ]
         .into_iter()
         .filter(|(_, (_, count))| *count > 0)

@@ -5,9 +5,8 @@ mod folder;
 pub mod procfs;
 mod signals;
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::ops::ControlFlow;
-use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{ExitCode, ExitStatus};
 use std::time::{Duration, Instant};
@@ -98,10 +97,11 @@ pub fn run(launch: &Launch, mode: Mode, watcher: &mut impl Watcher) -> Result<Ou
     // Orphans become this process's children, so that none escapes by forking twice.
     set_child_subreaper(true)?;
     let folder = Folder::create()?;
-    let variable = OsStr::from_bytes(format::VARIABLE.to_bytes());
     let started = Instant::now();
     let mut command = launch.command();
-    let child = command.env(variable, request(mode, &folder)).spawn();
+    let child = command
+        .env(format::VARIABLE, request(mode, &folder))
+        .spawn();
     let root = child.map_err(|error| launch.failure(&error))?.id();
     let mut run = Run {
         signals,

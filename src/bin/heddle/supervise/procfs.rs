@@ -25,8 +25,13 @@ impl Task {
         })
     }
 
-    pub fn is_asleep(&self) -> bool {
-        self.state == 'S'
+    /// Whether it sleeps, and in a futex wait as far as this user is allowed to know.
+    pub fn is_blocked(&self) -> bool {
+        // An interrupted futex wait with a timeout resumes as `restart_syscall`.
+        let waits = [libc::SYS_futex, libc::SYS_restart_syscall];
+        let is_wait = |call: String| waits.iter().any(|it| call.starts_with(&format!("{it} ")));
+        let call = format!("/proc/{0}/task/{0}/syscall", self.id);
+        self.state == 'S' && read(call).is_none_or(is_wait)
     }
 
     pub fn has_ended(&self) -> bool {

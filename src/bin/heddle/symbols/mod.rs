@@ -10,11 +10,18 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use self::binary::Binary;
-use crate::recording::{Kind, Place, Process, Return};
+use crate::recording::{Claim, Kind, Place, Process, Return};
 
 /// Where the sources of compilers' and the system's own libraries are.
 const SYSTEM_SOURCES: [&str; 4] = ["/usr/include/", "/usr/lib/", "/rustc/", "/include/c++/"];
-const SYSTEM_MODULES: [&str; 5] = ["libc.so", "libstdc++.so", "libc++.so", "libgcc_s.", "ld-"];
+const SYSTEM_MODULES: [&str; 6] = [
+    "libheddle",
+    "libc.so",
+    "libstdc++.so",
+    "libc++.so",
+    "libgcc_s.",
+    "ld-",
+];
 const SYSTEM_FUNCTIONS: [&str; 3] = ["std::", "__gthread_", "__gnu_cxx::"];
 
 /// One call on a stack. An inlined call has a frame of its own.
@@ -67,7 +74,16 @@ impl Symbols {
     }
 
     pub fn object(&mut self, process: &Process, kind: Kind, address: u64) -> Object {
-        let place = process.place(address);
+        self.object_at(process.place(address, 0), kind, address)
+    }
+
+    /// Like [`Self::object`], but right even for a plug-in whose place another has taken.
+    pub fn claimed_object(&mut self, process: &Process, claim: Claim) -> Object {
+        let place = process.place(claim.address, claim.stack);
+        self.object_at(place, claim.kind(), claim.address)
+    }
+
+    fn object_at(&mut self, place: Place, kind: Kind, address: u64) -> Object {
         let name = place.module.map(|module| {
             let variable = self.binary(&module);
             let variable = variable.and_then(|binary| binary.variable(place.address));

@@ -1,0 +1,196 @@
+//! Signalling and waiting on condition variables.
+
+use core::cell::Cell;
+use core::sync::atomic::Ordering::Relaxed;
+
+use super::claim::Claim;
+use super::format::{Actor, Fault, Kind, Manner};
+use super::observer::{Watch, watch};
+use super::shake::{self, Moment};
+use super::subject::Subject;
+use super::unless_observed;
+use super::wait::Wait;
+use crate::cancel;
+use crate::sync::cond::{Cond, Until};
+use crate::sync::mutex::Mutex;
+use crate::sys::deadline::{Clock, Deadline};
+use crate::sys::errno::{ENOTRECOVERABLE, EPERM, ETIMEDOUT, Result};
+
+#[inline(always)]
+pub fn signal(cond: &Cond) -> Result {
+    unless_observed!(cond.signal(), notify(cond, false))
+}
+
+#[inline(always)]
+pub fn broadcast(cond: &Cond) -> Result {
+    unless_observed!(cond.broadcast(), notify(cond, true))
+}
+
+#[inline(always)]
+pub fn wait(cond: &Cond, mutex: &Mutex, until: Until) -> Result {
+    unless_observed!(cond.wait(mutex, until), observe_wait(cond, mutex, until))
+}
+
+#[cold]
+#[inline(never)]
+fn notify(cond: &Cond, all: bool) -> Result {
+    shake::dawdle(Moment::BeforeWake);
+    watch(|watch| {
+        let (_, object) = watch.object(Kind::Cond, cond.address())?;
+        let record = match cond.has_waiters() {
+            Some(false) => &object.unheard_actor,
+            _ => &object.last_actor,
+        };
+        record.store(watch.actor(watch.stack()).0, Relaxed);
+        Some(())
+    });
+    if all || shake::wakes_all() {
+        cond.broadcast()
+    } else {
+        cond.signal()
+    }
+}
+
+/// A condition wait in progress.
+struct Visit<'a> {
+    mutex: &'a Mutex,
+    /// The claim on the condition variable.
+    claim: Claim,
+    /// The hold to put back afterwards, and its row of totals. `None` for a recursive mutex that
+    /// stays locked throughout.
+    lent: Option<(Claim, u32)>,
+    /// The claim with which the mutex is taken back.
+    retake: Claim,
+    phase: Cell<Phase>,
+}
+
+#[derive(Clone, Copy)]
+enum Phase {
+    Listening(Wait),
+    Retaking { wait: Wait, contended: bool },
+    Between,
+}
+
+#[cold]
+#[inline(never)]
+fn observe_wait(cond: &Cond, mutex: &Mutex, until: Until) -> Result {
+    shake::dawdle(Moment::BeforeWait);
+    let cut_short = shake::spurious_wake_up().filter(|&nanos| {
+        let deadline = Deadline::check(cond.deadline(until));
+        deadline.is_ok_and(|deadline| deadline.is_none_or(|it| it.remaining() > nanos))
+    });
+    let early = cut_short.map(|nanos| Deadline::after(Clock::Monotonic, nanos).to_timespec());
+    let until = early
+        .as_ref()
+        .map_or(until, |time| Until::TimeOn(Clock::Monotonic, time));
+
+    let bounded = !matches!(until, Until::Notified);
+    let Some(visit) = watch(|watch| watch.begin_visit(cond, mutex, bounded)) else {
+        return cond.wait(mutex, until);
+    };
+    let woken = |signalled| {
+        watch(|watch| watch.end_phase(&visit, signalled));
+        shake::dawdle(Moment::AfterWake);
+        watch(|watch| watch.begin_retaking(&visit));
+    };
+    let cancelled = || {
+        watch(|watch| {
+            watch.observer.cancelled_at.set(visit.claim.stack);
+            watch.end_visit(&visit, true);
+        });
+    };
+    let outcome = cancel::protect(|| cond.wait_and(mutex, until, woken), cancelled);
+    let holds_mutex = !matches!(outcome, Err(EPERM | ENOTRECOVERABLE));
+    watch(|watch| watch.end_visit(&visit, holds_mutex));
+    if outcome == Err(ETIMEDOUT) && early.is_some() {
+        Ok(())
+    } else {
+        outcome
+    }
+}
+
+impl Watch {
+    fn begin_visit<'a>(self, cond: &Cond, mutex: &'a Mutex, bounded: bool) -> Visit<'a> {
+        let claim = self.claim(cond, cond.manner().with(Manner::BOUNDED, bounded));
+        let retake = self.claim(mutex, mutex.manner());
+        self.check_same_mutex(cond, claim, mutex.address());
+        let lent = match self.hold_at(mutex.address()) {
+            Some(hold) if hold.repeats.load(Relaxed) > 0 => None,
+            Some(hold) => {
+                let lent = (Claim::read(&hold.claim), hold.usage.load(Relaxed));
+                self.remove_hold(hold);
+                Some(lent)
+            }
+            None => {
+                let is_refused = mutex.check_held() == Err(EPERM);
+                if let Some(found) = self.trespass(mutex).filter(|it| it.is_proven || is_refused) {
+                    let mutexes = [mutex.address(), 0];
+                    self.report_wait(Fault::WaitWithoutMutex, claim, found.holder, mutexes);
+                }
+                Some((retake, 0))
+            }
+        };
+        self.note_order(retake);
+        if self.is_profiling() {
+            self.count(claim);
+        }
+        Visit {
+            mutex,
+            claim,
+            lent,
+            retake: retake.with(Manner::RETAKEN, true),
+            phase: Cell::new(Phase::Listening(self.begin_wait(claim))),
+        }
+    }
+
+    /// A condition variable is tied to one mutex for as long as any thread waits on it.
+    fn check_same_mutex(self, cond: &Cond, claim: Claim, mutex: u64) {
+        let me = self.actor(claim.stack);
+        if let Some((_, object)) = self.object(Kind::Mutex, mutex) {
+            object.last_waiter.store(me.0, Relaxed);
+        }
+        let Some((_, object)) = self.object(Kind::Cond, claim.address) else {
+            return;
+        };
+        let (theirs, other) = (
+            object.mutex.load(Relaxed),
+            Actor(object.last_waiter.load(Relaxed)),
+        );
+        if theirs != mutex && other != Actor::NOBODY && cond.has_waiters() == Some(true) {
+            self.report_wait(Fault::WaitWithTwoMutexes, claim, other, [mutex, theirs]);
+        }
+        object.mutex.store(mutex, Relaxed);
+        object.last_waiter.store(me.0, Relaxed);
+    }
+
+    fn begin_retaking(self, visit: &Visit) {
+        if visit.lent.is_some() {
+            visit.phase.set(Phase::Retaking {
+                wait: self.begin_wait(visit.retake),
+                contended: visit.mutex.is_locked(),
+            });
+        }
+    }
+
+    fn end_phase(self, visit: &Visit, granted: bool) {
+        match visit.phase.replace(Phase::Between) {
+            Phase::Retaking {
+                wait,
+                contended: false,
+            } => self.forget_wait(&wait),
+            Phase::Listening(wait) | Phase::Retaking { wait, .. } => self.end_wait(&wait, granted),
+            Phase::Between => {}
+        }
+    }
+
+    /// The hold goes on under the stack that first took the mutex.
+    fn end_visit(self, visit: &Visit, holds_mutex: bool) {
+        self.end_phase(visit, false);
+        if let Some((claim, usage)) = visit.lent.filter(|_| holds_mutex) {
+            if self.is_profiling() {
+                self.count(visit.retake);
+            }
+            self.add_hold(claim, usage);
+        }
+    }
+}

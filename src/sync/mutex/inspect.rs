@@ -1,0 +1,33 @@
+//! What an observer may learn about a mutex.
+
+use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::Relaxed;
+
+use super::Mutex;
+use super::kind::Protocol;
+
+impl Mutex {
+    /// A word that a private mutex leaves as its initialiser did: zero.
+    #[inline(always)]
+    pub fn spare_word(&self) -> Option<&AtomicU32> {
+        self.kind().is_private().then(|| self.link.spare_word())
+    }
+
+    #[inline(always)]
+    pub fn is_robust(&self) -> bool {
+        self.kind().is_robust()
+    }
+
+    #[inline(always)]
+    pub fn is_recursive(&self) -> bool {
+        self.kind().is_recursive()
+    }
+
+    pub fn is_locked(&self) -> bool {
+        match self.kind().protocol() {
+            Ok(Protocol::Private) => self.word.is_locked(),
+            Ok(_) => self.owner.load(Relaxed) != 0,
+            Err(_) => false,
+        }
+    }
+}
