@@ -1,0 +1,113 @@
+//! The lecture programs under `check` and `shake`.
+
+use std::fs;
+use std::path::PathBuf;
+
+use crate::fixture::{FINDINGS, Report, build, marked};
+use crate::support;
+
+/// It unlocks a mutex that it does not hold, on purpose, to see the error.
+const MISUSES_ON_PURPOSE: &str = "locks2/mutex_attributes.c";
+
+fn lecture(name: &str) -> PathBuf {
+    support::repository("c-tests/lectures").join(name)
+}
+
+fn correct_lectures() -> Vec<PathBuf> {
+    let entries = |folder| {
+        fs::read_dir(folder)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|it| it.path())
+    };
+    let mut sources = Vec::from_iter(entries(lecture("")).flat_map(entries));
+    sources.retain(|source| source.extension().is_some_and(|it| it == "c"));
+    sources.retain(|source| !fs::read_to_string(source).unwrap().contains("Flawed:"));
+    assert!(sources.len() > 30, "the lectures were not found");
+    sources
+}
+
+#[test]
+fn each_hang_is_diagnosed_at_its_line() {
+    for (name, kinds) in [
+        ("cs33/barrier_no_reset.c", &["stall"][..]),
+        ("cs33/barrier_early_reset.c", &["stall"]),
+        ("cs33/signal_handler_lock.c", &["deadlock"]),
+        ("cs33/start_stop.c", &["cancelled-holding", "deadlock"]),
+        ("composite/mylib_rwlock.c", &["stall"]),
+        ("locks2/producer_reordered.c", &["stall"]),
+        ("multicore/lost_wakeup.c", &["stall"]),
+    ] {
+        let source = lecture(name);
+        let report = Report::of(&["check"], |it| {
+            it.arg(build(&source, &[])).env("FLAW", "force")
+        });
+        assert_eq!(report.kinds(), kinds, "{name}: {report}");
+        assert_eq!(report.outcome.code(), Some(FINDINGS));
+        let stuck = marked(&source, "stuck here");
+        let expected = &stuck | &marked(&source, "cancelled here");
+        assert!(
+            !stuck.is_empty() && report.lines(&source).is_superset(&expected),
+            "{name}: {report}"
+        );
+    }
+}
+
+#[test]
+fn a_deliberate_misuse_is_found() {
+    let report = Report::of(&["check"], |it| {
+        it.arg(build(&lecture(MISUSES_ON_PURPOSE), &[]))
+    });
+    assert_eq!(report.kinds(), ["unlock-not-held"; 2], "{report}");
+}
+
+#[test]
+fn shaking_brings_out_the_rare_flaws() {
+    for name in [
+        "cs33/barrier_no_loop.c",
+        "monitors/buffer_if_on_pthreads.c",
+        "composite/find_min_rw.c",
+        "multicore/lost_wakeup.c",
+    ] {
+        let program = build(&lecture(name), &[]);
+        let report = Report::of(&["shake", "--seed", "1"], |it| {
+            it.arg(program).env("FLAW", "natural")
+        });
+        assert_eq!(report.json["result"], "failed", "{name}: {report}");
+    }
+}
+
+/// Shaking includes checking, so this also shows that they are clean.
+fn shake_correct_lectures(runs: &str) {
+    let folder = tempfile::tempdir().unwrap();
+    let rules = folder.path().join("suppressions");
+    fs::write(&rules, format!("unlock-not-held:{MISUSES_ON_PURPOSE}")).unwrap();
+    let rules = rules.to_str().unwrap();
+    let arguments = [
+        "shake",
+        "--runs",
+        runs,
+        "--timeout",
+        "60",
+        "--suppressions",
+        rules,
+    ];
+    for source in correct_lectures() {
+        let report = Report::of(&arguments, |it| it.arg(build(&source, &[])));
+        assert_eq!(report.json["result"], "passed", "{source:?}: {report}");
+    }
+}
+
+#[test]
+fn the_correct_ones_survive_a_shake() {
+    shake_correct_lectures("1");
+}
+
+#[test]
+#[ignore = "takes many minutes"]
+fn the_correct_ones_survive_a_hundred() {
+    for _ in 0..10 {
+        shake_correct_lectures("10");
+    }
+}

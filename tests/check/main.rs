@@ -1,0 +1,11 @@
+//! `heddle check` and `heddle shake`: what they find, and what they must leave alone.
+
+mod findings;
+mod fixture;
+mod lectures;
+mod reports;
+mod shake;
+mod supervision;
+#[path = "../support/mod.rs"]
+mod support;
+mod suppressions;
