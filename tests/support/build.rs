@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
+use std::iter;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
@@ -57,7 +58,8 @@ impl Build {
     pub fn compile(&self) -> Result<PathBuf, String> {
         let mut command = self.command();
         let stem = self.sources[0].file_prefix().expect("a source has a name");
-        let folder = cache_folder(&stem.to_string_lossy(), format!("{command:?}"));
+        let line = command_line(&command);
+        let folder = cache_folder(&stem.to_string_lossy(), &line);
         let output = folder.join(stem).with_extension(self.extension);
 
         // Two tests, perhaps in two processes, may want the same file.
@@ -70,7 +72,7 @@ impl Build {
             let _ = fs::remove_file(&stamp);
             let outcome = run(command.arg("-o").arg(&output), COMPILE_LIMIT);
             if !outcome.success() {
-                return Err(format!("{command:?}\n{outcome}"));
+                return Err(format!("{line}\n{outcome}"));
             }
             fs::write(stamp, inputs).expect("the target folder can be written");
         }
@@ -133,6 +135,12 @@ impl Build {
         }
         digest((texts, (self.mode == Mode::Linked).then(bindings::exports)))
     }
+}
+
+/// The program and its arguments. `Debug` would add the whole environment, which `cc` copies in.
+fn command_line(command: &Command) -> String {
+    let words = iter::once(command.get_program()).chain(command.get_args());
+    Vec::from_iter(words.map(OsStr::to_string_lossy)).join(" ")
 }
 
 fn is_cxx(source: &Path) -> bool {

@@ -73,7 +73,7 @@ pub fn run_with_input(command: &mut Command, input: &[u8], limit: Duration) -> O
     unsafe { command.pre_exec(|| Ok(set_pdeathsig(Signal::SIGKILL)?)) };
     let mut child = command
         .spawn()
-        .unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
+        .unwrap_or_else(|error| panic!("cannot start {:?}: {error}", command.get_program()));
     let leader = Pid::from_raw(child.id().cast_signed());
 
     let hung = thread::scope(|scope| {
