@@ -51,6 +51,7 @@ static bool add(int key)
         Node *node = calloc(1, sizeof *node);
         CHECK(node != NULL);
         node->key = key;
+        sched_yield(); /* a chance for any thread that the lock fails to keep out */
         *link_towards(parent, key) = node;
     }
     pthread_rwlock_unlock(&tree_lock);

@@ -77,6 +77,7 @@ static bool add(int key)
         CHECK(node != NULL);
         node->key = key;
         pthread_rwlock_init(&node->lock, NULL);
+        sched_yield(); /* a chance for any thread that the lock fails to keep out */
         *link_towards(parent, key) = node;
     }
     unlock(parent);
