@@ -8,8 +8,6 @@
 #include "layers.h"
 #include "trail.h"
 
-#include <iterator>
-
 namespace {
 
 struct Recorder {
@@ -90,6 +88,8 @@ void (*const endings[])() = {
     in_testcancel, in_a_system_call, inside_glibc, asynchronously, while_blocked, by_exit,
 };
 
+constexpr size_t LAYERS = sizeof layers / sizeof *layers;
+constexpr size_t ENDINGS = sizeof endings / sizeof *endings;
 constexpr size_t DEPTH = 3;
 char names[DEPTH][2] = {"1", "2", "3"};
 
@@ -147,15 +147,15 @@ void next_layer()
 {
     if (depth == DEPTH)
         return ending();
-    auto layer = layers[mixture % std::size(layers)];
-    mixture /= std::size(layers);
+    auto layer = layers[mixture % LAYERS];
+    mixture /= LAYERS;
     layer(record, names[depth++]);
 }
 
 int main()
 {
-    constexpr size_t MIXTURES = std::size(layers) * std::size(layers) * std::size(layers);
-    for (size_t i = 0; i < std::size(endings); i++) {
+    constexpr size_t MIXTURES = LAYERS * LAYERS * LAYERS;
+    for (size_t i = 0; i < ENDINGS; i++) {
         ending = endings[i];
         for (size_t n = 0; n < MIXTURES; n++) {
             mixture = n;
