@@ -104,7 +104,10 @@ fn by_workload(rows: &[&Row]) -> Vec<Vec<String>> {
                 if figures.iter().all(String::is_empty) {
                     return String::new();
                 }
-                figures.join(", ")
+                let shown = figures
+                    .iter()
+                    .map(|figure| if figure.is_empty() { "–" } else { figure });
+                shown.collect::<Vec<_>>().join(", ")
             },
         ));
     }
