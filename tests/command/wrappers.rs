@@ -1,6 +1,6 @@
 //! Other preloaded libraries that wrap the same calls as heddle are still heard.
 
-use crate::fixture::{Finish, Sandbox, assert_library_in, needs_program};
+use crate::fixture::{Finish, Sandbox, assert_library_in, compile, needs_program};
 
 #[test]
 fn fakeroot() {
@@ -31,5 +31,17 @@ fn eatmydata() {
     for start in [r#"eatmydata "$HEDDLE" run"#, r#""$HEDDLE" run eatmydata"#] {
         let script = format!(r#"{start} sh -ec 'sync /dev/null; "$PROVIDER"'"#);
         assert_library_in(&sandbox.shell(&script).succeeds(), &sandbox.root);
+    }
+}
+
+/// libfaketime wraps only some condition functions, and finds the next ones with `dlvsym`.
+#[test]
+fn faketime() {
+    if needs_program("faketime", "faketime") {
+        let script = r#"faketime -f -1d "$HEDDLE" run "$0""#;
+        Sandbox::new()
+            .shell(script)
+            .arg(compile("timed_turns.c", &[]))
+            .succeeds();
     }
 }
