@@ -72,8 +72,7 @@ fn cannot_run(name: &OsStr) -> String {
 
 /// Puts `library` after the others, and drops any other copy of heddle.
 ///
-/// heddle's cancellation points go straight to the kernel, so a library that wraps the same calls
-/// is heard only if it comes first.
+/// heddle's functions call no further library, so one that wraps them belongs in front.
 fn preload_list(others: &OsStr, library: &Path) -> OsString {
     let mut entries: Vec<_> = others
         .as_bytes()

@@ -29,8 +29,13 @@ pub fn write(profile: &Profile, out: &mut dyn Write) -> io::Result<()> {
 
 fn data(profile: &Profile) -> Value {
     let mut tables = Tables::default();
-    let [locks, waits] = [&profile.locks, &profile.waits]
-        .map(|ranking| Vec::from_iter(ranking.iter().map(|entry| tables.entry(entry))));
+    let [locks, waits] = [&profile.locks, &profile.waits].map(|ranking| {
+        Vec::from_iter(
+            ranking
+                .iter()
+                .map(|entry| tables.entry(entry, profile.name_of(entry))),
+        )
+    });
     let timeline = profile.timeline.iter().map(|wait| {
         let subject = tables.subjects.index(&wait.subject);
         let cause = wait.cause.as_ref().map(|cause| tables.party(cause));
@@ -44,18 +49,18 @@ fn data(profile: &Profile) -> Value {
     });
     let timeline = Vec::from_iter(timeline);
 
-    let suffix = |process| match profile.processes {
-        1 => String::new(),
-        _ => format!(" in {process}"),
-    };
     let subjects = tables.subjects.items.iter().map(|subject| {
         json!({
-            "name": subject.object.to_string() + &suffix(&subject.process),
+            "name": profile.qualified(&subject.object, &subject.process),
             "isLock": subject.is_lock,
         })
     });
     let threads = tables.threads.items.iter().map(|thread| {
-        json!({"id": thread.id, "pid": thread.process.pid, "name": thread.to_string() + &suffix(&thread.process)})
+        json!({
+            "id": thread.id,
+            "pid": thread.process.pid,
+            "name": profile.qualified(thread, &thread.process),
+        })
     });
     let bypasses = profile.bypasses.iter().map(ToString::to_string);
     json!({
@@ -82,8 +87,9 @@ struct Tables<'a> {
 }
 
 impl<'a> Tables<'a> {
-    fn entry(&mut self, entry: &'a Entry) -> Value {
+    fn entry(&mut self, entry: &'a Entry, name: String) -> Value {
         json!({
+            "name": name,
             "subject": self.subjects.index(&entry.subject),
             "totals": entry.totals,
             "percentContended": entry.totals.percent_contended(),
@@ -94,9 +100,13 @@ impl<'a> Tables<'a> {
 
     fn sites(&mut self, sites: &[Site]) -> Vec<Value> {
         let site = |site: &Site| {
+            let source = site
+                .frames
+                .first()
+                .and_then(|frame| self.sources.line(frame));
             json!({
                 "call": call(&site.frames),
-                "source": site.frames.first().and_then(|frame| self.sources.line(frame)).map(str::trim),
+                "source": source.map(str::trim),
                 "callers": Vec::from_iter(site.frames.iter().skip(1).map(ToString::to_string)),
                 "read": site.read,
                 "totals": site.totals,

@@ -134,6 +134,32 @@ impl Profile {
         )
     }
 
+    /// An address alone tells a reader little, so it comes with the place that used it most.
+    pub fn name_of(&self, entry: &Entry) -> String {
+        let Subject {
+            object, process, ..
+        } = &*entry.subject;
+        let site = entry.waiters.first().or(entry.holders.first());
+        match site.and_then(|site| site.frames.first()) {
+            Some(frame) if object.name.is_none() => {
+                let place = match (&frame.file, &frame.function) {
+                    (None, Some(function)) => function.clone(),
+                    _ => frame.location(),
+                };
+                self.qualified(format_args!("{object} at {place}"), process)
+            }
+            _ => self.qualified(object, process),
+        }
+    }
+
+    /// Adds the process to a name, if there are several.
+    pub fn qualified(&self, name: impl fmt::Display, process: &Image) -> String {
+        match self.processes {
+            1 => name.to_string(),
+            _ => format!("{name} in {process}"),
+        }
+    }
+
     /// One sentence for each way in which the report is incomplete.
     pub fn caveats(&self) -> Vec<String> {
         let omissions = [

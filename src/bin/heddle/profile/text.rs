@@ -38,7 +38,7 @@ pub fn report(profile: &Profile, top: usize) -> String {
         text: String::new(),
         sources: Sources::default(),
         top,
-        name_processes: profile.processes > 1,
+        profile,
     };
     let program = printable(&profile.command[0]);
     report.labelled(
@@ -53,6 +53,7 @@ pub fn report(profile: &Profile, top: usize) -> String {
         &WAIT_COLUMNS,
     );
 
+    let closing = report.text.len();
     for caveat in profile.caveats() {
         report.labelled(WARNING, "warning", &caveat);
     }
@@ -64,17 +65,20 @@ pub fn report(profile: &Profile, top: usize) -> String {
     } else if profile.locks.iter().all(|lock| lock.totals.contended == 0) {
         report.labelled(GOOD, "result", "no thread waited for a lock");
     }
+    if report.text.len() > closing {
+        report.text.insert(closing, '\n');
+    }
     report.text
 }
 
-struct Report {
+struct Report<'a> {
     text: String,
     sources: Sources,
     top: usize,
-    name_processes: bool,
+    profile: &'a Profile,
 }
 
-impl Report {
+impl Report<'_> {
     fn line(&mut self, line: &str) {
         self.text += line;
         self.text.push('\n');
@@ -104,7 +108,6 @@ impl Report {
             self.sites("waited", &entry.waiters, |t| (t.waited_ns, t.contended));
             self.sites("held", &entry.holders, |t| (t.held_ns, t.acquisitions));
         }
-        self.line("");
     }
 
     fn table(&mut self, entries: &[Entry], columns: &[Column]) {
@@ -129,19 +132,8 @@ impl Report {
         }
     }
 
-    /// An address alone tells a reader little, so it comes with the place that used it most.
     fn name(&self, entry: &Entry) -> String {
-        let mut name = entry.subject.object.to_string();
-        if entry.subject.object.name.is_none()
-            && let Some(site) = entry.waiters.first().or(entry.holders.first())
-            && let Some(frame) = site.frames.first()
-        {
-            name += &format!(" at {}", frame.location());
-        }
-        if self.name_processes {
-            name += &format!(" in {}", entry.subject.process);
-        }
-        printable(&name)
+        printable(&self.profile.name_of(entry))
     }
 
     /// `measure` gives a site's time, and the number of calls that it is made of.

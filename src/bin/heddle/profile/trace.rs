@@ -86,7 +86,12 @@ fn events(id: usize, wait: &Wait) -> Vec<Value> {
     };
     let arrow = |party: &Party, phase| {
         let event = json!({
-            "ph": phase, "bp": "e", "cat": object.kind, "name": verb, "id": id, "ts": microseconds(time),
+            "ph": phase,
+            "bp": "e",
+            "cat": object.kind,
+            "name": verb,
+            "id": id,
+            "ts": microseconds(time),
         });
         on(&party.thread, event)
     };

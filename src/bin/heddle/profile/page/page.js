@@ -3,11 +3,12 @@
 const PALETTE = ["#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
 const OTHER_LOCK = "#8c6d4f";
 const NOT_A_LOCK = "#9aa5b1";
-const MAX_PAIRS = 20;
+const MAX_PAIRS = 10;
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const formatCount = (count) => count.toLocaleString("en");
+const counted = (count, noun) => `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 function element(tag, className, ...children) {
   const node = document.createElement(tag);
@@ -16,10 +17,10 @@ function element(tag, className, ...children) {
   return node;
 }
 
-function label(subject) {
+function label(subject, name = subject.name) {
   const swatch = element("span", "swatch");
   swatch.style.background = subject.colour;
-  return element("span", "", swatch, subject.name);
+  return element("span", "", swatch, name);
 }
 
 // A column is [title, class, function from an item to its cell]. Returns the items' rows.
@@ -35,10 +36,10 @@ function fillTable(table, columns, items) {
 function siteList(title, sites, time, calls) {
   const items = sites.map((site) => {
     const figures = element("b", "", formatTime(site.totals[time]));
-    const count = ` × ${formatCount(site.totals[calls])}${site.read ? ", to read" : ""}`;
+    const count = `${site.read ? " to read" : ""} in ${counted(site.totals[calls], "call")}`;
     const callers = site.callers.map((caller) => element("small", "", `from ${caller}`));
     const source = element("code", "", site.source ?? "");
-    return element("div", "site", figures, ` in ${site.call}${count}`, source, ...callers);
+    return element("div", "site", figures, `${count}: ${site.call}`, source, ...callers);
   });
   return items.length ? element("div", "", element("h3", "", title), ...items) : "";
 }
@@ -70,7 +71,7 @@ function choose(row, entry) {
 function fillRanking(table, entries, ...moreColumns) {
   const columns = [
     ["#", "number", (_, index) => index + 1],
-    ["Name", "", (entry) => label(data.subjects[entry.subject])],
+    ["Name", "", (entry) => label(data.subjects[entry.subject], entry.name)],
     ["Waited", "number", (entry) => formatTime(entry.totals.waited_ns)],
     ["Longest", "number", (entry) => formatTime(entry.totals.longest_wait_ns)],
     ...moreColumns,
@@ -88,7 +89,7 @@ function describeView() {
   const inView = timeline.visible.filter((wait) => timeline.isChosen(wait));
   const hidden = hiddenThreads ? `; ${hiddenThreads} threads that waited less have no lane` : "";
   byId("in-view").textContent =
-    `${formatCount(inView.length)} in ${formatTime(to - from)}${hidden}`;
+    `${counted(inView.length, "wait")} in ${formatTime(to - from)}${hidden}`;
   const overlap = (wait) => Math.min(wait.end, to) - Math.max(wait.start, from);
   const columns = [
     ["Thread", "", ({ wait }) => wait.waiter.thread.name],
@@ -139,6 +140,7 @@ const waits = data.timeline.map(([subject, start, duration, waiter, cause]) => (
   cause: cause && party(cause),
   pair: `${subject} ${waiter[0]} ${cause?.[0]}`,
 }));
+waits.sort((a, b) => b.end - b.start - (a.end - a.start));
 const end = waits.reduce((latest, wait) => Math.max(latest, wait.end), data.elapsed);
 const timeline = new Timeline(byId("timeline"), end, {
   onView: describeView,

@@ -4,8 +4,8 @@ const LANE_HEIGHT = 22;
 const AXIS_HEIGHT = 24;
 const BAR_INSET = 4;
 const MAX_LANES = 200;
-// With more bars in view than this, lines to their causes would hide them.
-const MAX_LINES = 150;
+// Only the longest waits in view get a line to their cause; more would hide the bars.
+const MAX_LINES = 50;
 const MIN_DRAG_PIXELS = 4;
 const MIN_SPAN = 100;
 
@@ -47,7 +47,7 @@ class Timeline {
     matchMedia("(prefers-color-scheme: dark)").onchange = () => this.draw();
   }
 
-  // Waits for `chosen`, if there is one, stand out from the rest.
+  // `waits` come longest first. Those for `chosen`, if there is one, stand out from the rest.
   show(waits, chosen) {
     const busiest = rankBy(waits, (wait) => wait.waiter.thread, (wait) => wait.end - wait.start);
     const threads = new Set(busiest.map(({ wait }) => wait.waiter.thread));
@@ -100,7 +100,7 @@ class Timeline {
     const [from, to] = [this.time(event.offsetX - 1), this.time(event.offsetX + 1)];
     const isUnder = (wait) =>
       wait.start <= to && wait.end >= from && this.lanes.get(wait.waiter.thread) === lane;
-    this.point(event.offsetX < this.left ? undefined : this.visible.findLast(isUnder), event);
+    this.point(event.offsetX < this.left ? undefined : this.visible.find(isUnder), event);
   }
 
   point(wait, event) {
@@ -142,7 +142,7 @@ class Timeline {
 
     pen.strokeStyle = pen.fillStyle = colour("ink");
     pen.globalAlpha = this.pointed ? 0.15 : 0.6;
-    if (chosen.length <= MAX_LINES) for (const wait of chosen) this.drawCause(pen, wait);
+    for (const wait of chosen.slice(0, MAX_LINES)) this.drawCause(pen, wait);
     pen.globalAlpha = 1;
     if (this.pointed) {
       pen.lineWidth = 2;
@@ -194,9 +194,8 @@ class Timeline {
 
   // A holder is known for the start of a wait, and a signaller for its end.
   drawCause(pen, wait) {
-    const time = wait.subject.isLock ? wait.start : wait.end;
-    if (!this.lanes.has(wait.cause?.thread) || time < this.from || time > this.to) return;
-    const x = this.x(time);
+    if (!this.lanes.has(wait.cause?.thread)) return;
+    const x = this.x(wait.subject.isLock ? wait.start : wait.end);
     const [from, to] = [wait.cause, wait.waiter].map(
       ({ thread }) => this.top(thread) + LANE_HEIGHT / 2,
     );
