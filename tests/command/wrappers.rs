@@ -38,6 +38,15 @@ fn eatmydata() {
 #[test]
 fn faketime() {
     if needs_program("faketime", "faketime") {
+        let outcome = Sandbox::new()
+            .run("faketime")
+            .args(["-f", "-1d", "true"])
+            .outcome();
+        assert!(
+            outcome.stderr.contains("is loaded after heddle"),
+            "{outcome}"
+        );
+
         let script = r#"faketime -f -1d "$HEDDLE" run "$0""#;
         Sandbox::new()
             .shell(script)
