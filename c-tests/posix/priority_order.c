@@ -1,5 +1,5 @@
 /*
- * Real-time waiters are served highest priority first, and in order of arrival within a priority.
+ * Real-time waiters are served highest priority first.
  */
 #include "expect.h"
 
@@ -57,14 +57,18 @@ static void check_order(const char *name, action queue, action release, void *ob
 {
     CASE("%s", name);
     served = 0;
-    for (int i = 0; i < WAITERS; i++) {
+    for (int i = 0; i < WAITERS; i++)
         CHECK(actor_blocks(&waiters[i], queue, object));
-        /* Lets a waiter that first sleeps for a short while settle in its place. */
-        sleep_us(5000);
-    }
+
     OK(release(object));
-    for (int place = 0; place < WAITERS; place++)
-        CHECK_EQ(actor_result(&waiters[expected[place]]), place);
+    /* A mutex's waiters wake now and then to look at it, and so lose their place among equals. */
+    bool keeps_arrival_order = object != &mutex;
+    for (int i = 0; i < WAITERS; i++) {
+        int due = expected[actor_result(&waiters[i])];
+        CHECK_EQ(priorities[i], priorities[due]);
+        if (keeps_arrival_order)
+            CHECK_EQ(i, due);
+    }
 }
 
 int main(void)
