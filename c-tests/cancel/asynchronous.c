@@ -4,7 +4,7 @@
 enum { ROUNDS = 400 };
 
 static atomic_bool running;
-static atomic_bool in_disabled_region;
+static atomic_bool in_protected_region;
 static struct actor bystander;
 
 static void become_asynchronous(void)
@@ -22,15 +22,20 @@ static int compute(void *unused)
     return 0;
 }
 
+static void pass_protected_region(void)
+{
+    in_protected_region = true;
+    stagger(1);
+    in_protected_region = false;
+}
+
 static int toggle_state(void *unused)
 {
     (void)unused;
     become_asynchronous();
     while (running) {
         pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
-        in_disabled_region = true;
-        stagger(1);
-        in_disabled_region = false;
+        pass_protected_region();
         pthread_setcancelstate(PTHREAD_CANCEL_ENABLE, NULL);
     }
     return 0;
@@ -42,9 +47,7 @@ static int toggle_type(void *unused)
     become_asynchronous();
     while (running) {
         pthread_setcanceltype(PTHREAD_CANCEL_DEFERRED, NULL);
-        in_disabled_region = true;
-        stagger(1);
-        in_disabled_region = false;
+        pass_protected_region();
         pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, NULL);
     }
     return 0;
@@ -87,7 +90,7 @@ int main(void)
             victim_start(&victim, loops[i], NULL);
             AWAIT(running);
             cancel_and_join(&victim);
-            CHECK(!in_disabled_region);
+            CHECK(!in_protected_region);
         }
     }
     /* This would hang if a cancelled caller had kept a lock on the bystander. */

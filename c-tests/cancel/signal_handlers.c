@@ -55,17 +55,22 @@ static void linger(int number)
     record("returned");
 }
 
+static void cancel_while_it_lingers(struct victim *victim)
+{
+    signal_victim(victim);
+    CHECK_OK(pthread_cancel(victim->thread));
+    AWAIT(is_asleep(victim->id));
+    may_return = true;
+    CHECK(was_cancelled(victim));
+    CHECK_TRAIL("returned");
+}
+
 static void request_arrives_during_a_handler(action call, void *argument, int flags)
 {
     struct victim victim;
     handle_signal(SIGUSR1, linger, flags);
     victim_block(&victim, call, argument);
-    signal_victim(&victim);
-    CHECK_OK(pthread_cancel(victim.thread));
-    AWAIT(is_asleep(victim.id));
-    may_return = true;
-    CHECK(was_cancelled(&victim));
-    CHECK_TRAIL("returned");
+    cancel_while_it_lingers(&victim);
 }
 
 /* The inner cancellation point must not make the thread forget that it is inside an outer one. */
@@ -156,12 +161,7 @@ static void handler_jumps_out_of_a_point(void)
     struct victim victim;
     handle_signal(SIGUSR1, jump_out, 0);
     victim_block(&victim, jump_out_of_a_read, NULL);
-    signal_victim(&victim);
-    CHECK_OK(pthread_cancel(victim.thread));
-    AWAIT(is_asleep(victim.id));
-    may_return = true;
-    CHECK(was_cancelled(&victim));
-    CHECK_TRAIL("returned");
+    cancel_while_it_lingers(&victim);
 }
 
 int main(void)
