@@ -24,10 +24,8 @@ static long long now_us(void)
 /* Returns at about the time of the timeout, a little later in each round. */
 static void line_up(void *(*first)(void *), void *(*second)(void *), void *object, int round)
 {
-    start_task(&impatient, first, NULL);
-    AWAIT(impatient.done || is_asleep(impatient.id));
-    start_task(&patient, second, object);
-    AWAIT(patient.done || is_asleep(patient.id));
+    start_and_settle(&impatient, first, NULL);
+    start_and_settle(&patient, second, object);
     while (now_us() < timeout_at_us + round * SWEEP_US / ROUNDS)
         continue;
 }

@@ -21,6 +21,8 @@ enum lock_kind {
 /* Enough reads in a row for a rwlock to decide that it is read-mostly. */
 enum { MANY_READS = 20000 };
 
+static const struct timespec LONG_AGO = {1, 0};
+
 struct lock {
     enum lock_kind kind;
     union {
@@ -207,10 +209,9 @@ static inline struct timespec deadline_in_us(long us)
     return time;
 }
 
-/* Gives up after `us` microseconds; a semaphore also on a signal, and a spin lock at once. */
-static inline bool lock_within(struct lock *lock, long us)
+/* Gives up at the deadline; a semaphore also on a signal, and a spin lock at once. */
+static inline bool lock_by(struct lock *lock, struct timespec deadline)
 {
-    struct timespec deadline = deadline_in_us(us);
     int error;
 
     if (is_mutex(lock->kind))
@@ -226,6 +227,11 @@ static inline bool lock_within(struct lock *lock, long us)
     return error == 0;
 }
 
+static inline bool lock_within(struct lock *lock, long us)
+{
+    return lock_by(lock, deadline_in_us(us));
+}
+
 static inline void lock_release(struct lock *lock)
 {
     if (is_mutex(lock->kind))
@@ -238,12 +244,17 @@ static inline void lock_release(struct lock *lock)
         CHECK_OK(pthread_spin_unlock(&lock->spin));
 }
 
-/* Takes the lock and releases it, as a thread's routine. */
+/* These two can be a thread's routine. */
+static inline void *release_only(void *lock)
+{
+    lock_release(lock);
+    return NULL;
+}
+
 static inline void *pass_through(void *lock)
 {
     lock_acquire(lock);
-    lock_release(lock);
-    return NULL;
+    return release_only(lock);
 }
 
 #endif

@@ -3,6 +3,7 @@
  * Each call is repeated with the handler's post after its first instruction, its second, and so on.
  */
 // test-flags: -Wl,-z,now
+#include "locks.h"
 #include "step.h"
 
 /* Beyond this many instructions a wait is only going round its spin loop. */
@@ -21,9 +22,7 @@ static bool post_when_due(void)
 
 static int wait_briefly(sem_t *target)
 {
-    static const struct timespec long_ago = {1, 0};
-
-    return sem_timedwait(target, &long_ago);
+    return sem_timedwait(target, &LONG_AGO);
 }
 
 /* `change` is what the call adds to the value when it succeeds. */

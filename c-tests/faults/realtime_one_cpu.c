@@ -18,7 +18,7 @@ enum { LOW = 1, HIGH = LOW + WORKERS, ROUNDS = 5, STEPS_BETWEEN_RESTS = 200 };
 static struct workload work;
 static int doorbell;
 static atomic_bool finished;
-static atomic_int tours;
+static atomic_int visits;
 
 static void *ranked_worker(void *argument)
 {
@@ -28,16 +28,26 @@ static void *ranked_worker(void *argument)
     return workload_worker(argument);
 }
 
-static void *tour_when_rung(void *unused)
+/* Calls that never wait for an object, and so get as far as the library's internal locks. */
+static void poke(struct workload *objects)
+{
+    struct lock *rwlock = &objects->locks[RWLOCK];
+
+    CHECK_OK(pthread_cond_broadcast(&objects->turn_changed));
+    if (pthread_rwlock_tryrdlock(&rwlock->rwlock) == 0)
+        lock_release(rwlock);
+}
+
+static void *visit_when_rung(void *visit)
 {
     eventfd_t rings;
 
     set_priority(HIGH);
     while (eventfd_read(doorbell, &rings) == 0 && !finished) {
-        workload_tour(&work);
-        tours++;
+        ((void (*)(struct workload *))visit)(&work);
+        visits++;
     }
-    return unused;
+    return NULL;
 }
 
 static bool get_preempted(void)
@@ -51,10 +61,28 @@ static bool get_preempted(void)
     return true;
 }
 
-int main(void)
+static void preempt_everywhere(void (*visit)(struct workload *))
 {
+    struct lock *rwlock = &work.locks[RWLOCK];
     struct task high;
 
+    finished = false;
+    visits = 0;
+    start_blocked(&high, visit_when_rung, visit);
+    start_stepping(get_preempted);
+    workload_tour(&work);
+    CHECK_OK(pthread_rwlock_rdlock(&rwlock->rwlock));
+    CHECK(!lock_by(rwlock, LONG_AGO));
+    lock_release(rwlock);
+    stop_stepping();
+    finished = true;
+    get_preempted();
+    finish_task(&high);
+    CHECK(visits > 0);
+}
+
+int main(void)
+{
     go_realtime(LOW);
     workload_init(&work, ROUNDS, SHARING);
     /* Spinning is what a spin lock is for. */
@@ -63,12 +91,6 @@ int main(void)
     workload_check(&work);
 
     doorbell = eventfd(0, 0);
-    start_blocked(&high, tour_when_rung, NULL);
-    start_stepping(get_preempted);
-    workload_tour(&work);
-    stop_stepping();
-    finished = true;
-    get_preempted();
-    finish_task(&high);
-    CHECK(tours > 0);
+    preempt_everywhere(workload_tour);
+    preempt_everywhere(poke);
 }

@@ -3,7 +3,7 @@
  * mutex is never lost, no waiter is left asleep, and a death inside is reported exactly once.
  */
 // test-flags: -Wl,-z,now
-// test-timeout: 120
+// test-timeout: 60
 // test-variant: plain -DPROTOCOL=PTHREAD_PRIO_NONE
 // test-variant: inheriting -DPROTOCOL=PTHREAD_PRIO_INHERIT
 #include "robust.h"

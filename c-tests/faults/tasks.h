@@ -38,11 +38,16 @@ static inline void start_task(struct task *task, void *(*routine)(void *), void 
     AWAIT(task->id != 0);
 }
 
-/* Returns once the new thread has blocked, which it must. */
-static inline void start_blocked(struct task *task, void *(*routine)(void *), void *argument)
+/* Returns once the new thread has finished or blocked. */
+static inline void start_and_settle(struct task *task, void *(*routine)(void *), void *argument)
 {
     start_task(task, routine, argument);
     AWAIT(task->done || is_asleep(task->id));
+}
+
+static inline void start_blocked(struct task *task, void *(*routine)(void *), void *argument)
+{
+    start_and_settle(task, routine, argument);
     CHECK(!task->done);
 }
 

@@ -10,12 +10,6 @@ enum { READS = 3 };
 static struct lock lock;
 static sem_t may_end;
 
-static void *release(void *unused)
-{
-    lock_release(&lock);
-    return unused;
-}
-
 static void *lock_twice(void *unused)
 {
     lock_acquire(&lock);
@@ -65,7 +59,7 @@ static void read_locks(bool read_mostly, bool reader_ends, bool writer_waits)
     for (int i = 0; i < READS; i++) {
         if (writer_waits)
             CHECK(!writer.done);
-        join_thread(start_thread(release, NULL));
+        join_thread(start_thread(release_only, &lock));
     }
     if (writer_waits)
         finish_task(&writer);
@@ -85,7 +79,7 @@ static void read_again_afterwards(void)
     lock_init(&lock, RWLOCK, PTHREAD_PROCESS_PRIVATE);
     make_read_mostly(&lock.rwlock);
     CHECK_OK(pthread_rwlock_rdlock(&lock.rwlock));
-    join_thread(start_thread(release, NULL));
+    join_thread(start_thread(release_only, &lock));
 
     CHECK_OK(pthread_rwlock_rdlock(&lock.rwlock));
     CHECK(!lock_try(&lock));

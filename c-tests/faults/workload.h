@@ -154,8 +154,6 @@ static inline void workload_destroy(struct workload *work)
 /* One short visit to each lock and to the condition variable, which needs no other worker. */
 static inline void workload_tour(struct workload *work)
 {
-    static const struct timespec long_ago = {1, 0};
-
     for (enum lock_kind kind = 0; kind < work->kinds; kind++) {
         struct lock *lock = &work->locks[kind];
         pass_through(lock);
@@ -164,7 +162,7 @@ static inline void workload_tour(struct workload *work)
     }
     CHECK_OK(pthread_cond_signal(&work->turn_changed));
     CHECK_OK(pthread_mutex_lock(&work->turn_mutex));
-    int error = pthread_cond_timedwait(&work->turn_changed, &work->turn_mutex, &long_ago);
+    int error = pthread_cond_timedwait(&work->turn_changed, &work->turn_mutex, &LONG_AGO);
     CHECK(error == 0 || error == ETIMEDOUT);
     CHECK_OK(pthread_mutex_unlock(&work->turn_mutex));
 }
