@@ -15,8 +15,12 @@
 
 enum { LOW = 1, HIGH = LOW + WORKERS, ROUNDS = 5, STEPS_BETWEEN_RESTS = 200 };
 
+/* Any loop that retries an atomic update can be kept going by a rival at every instruction. */
+enum { MAX_STEPS = 8000 };
+
 static struct workload work;
 static int doorbell;
+static volatile int steps;
 static atomic_bool finished;
 static atomic_int visits;
 
@@ -52,13 +56,11 @@ static void *visit_when_rung(void *visit)
 
 static bool get_preempted(void)
 {
-    static int steps;
-
     /* Not write(), which is the library's: this handler interrupts the library. */
     CHECK(syscall(SYS_write, doorbell, &(eventfd_t){1}, sizeof(eventfd_t)) > 0);
     if (++steps % STEPS_BETWEEN_RESTS == 0)
-        sleep_us(1);
-    return true;
+        sleep_us(HOLD_US);
+    return steps < MAX_STEPS;
 }
 
 static void preempt_everywhere(void (*visit)(struct workload *))
@@ -67,7 +69,7 @@ static void preempt_everywhere(void (*visit)(struct workload *))
     struct task high;
 
     finished = false;
-    visits = 0;
+    visits = steps = 0;
     start_blocked(&high, visit_when_rung, visit);
     start_stepping(get_preempted);
     workload_tour(&work);
