@@ -40,6 +40,8 @@ static void poke(struct workload *objects)
     CHECK_OK(pthread_cond_broadcast(&objects->turn_changed));
     if (pthread_rwlock_tryrdlock(&rwlock->rwlock) == 0)
         lock_release(rwlock);
+    if (lock_try(rwlock))
+        lock_release(rwlock);
 }
 
 static void *visit_when_rung(void *visit)
