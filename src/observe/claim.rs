@@ -85,7 +85,7 @@ impl Watch {
     }
 
     pub fn actor(self, stack: u32) -> Actor {
-        Actor::new(self.thread().id.load(Relaxed), stack)
+        Actor::new(self.thread.id.load(Relaxed), stack)
     }
 
     pub fn known_object(self, kind: Kind, address: u64) -> Option<&'static Object> {

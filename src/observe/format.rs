@@ -129,6 +129,8 @@ pub struct Hold {
     /// Further acquisitions of a recursive mutex or a read lock.
     pub repeats: AtomicU32,
     pub usage: AtomicU32,
+    /// How many holds this one stands for in a profile. If none, `since` means nothing.
+    pub weight: AtomicU32,
     pub since: AtomicU64,
 }
 
@@ -156,6 +158,8 @@ pub struct Object {
     pub kind: AtomicU32,
     /// Counts `init` calls, for locks that have no room for a stamp of their own.
     pub life: AtomicU32,
+    /// In a profile, when a thread first had to wait for it, or zero.
+    pub first_wait: AtomicU64,
     /// The [`Actor`] that last acquired, signalled or posted it.
     pub last_actor: AtomicU64,
     /// The [`Actor`] that last signalled it while nobody waited.
@@ -289,8 +293,16 @@ impl Manner {
     }
 
     pub const fn kind(self) -> Kind {
-        use Kind::*;
-        [Mutex, Rwlock, Spin, Once, Cond, Semaphore, Barrier, Thread][self.0 as usize % 8]
+        match self.0 % 8 {
+            0 => Kind::Mutex,
+            1 => Kind::Rwlock,
+            2 => Kind::Spin,
+            3 => Kind::Once,
+            4 => Kind::Cond,
+            5 => Kind::Semaphore,
+            6 => Kind::Barrier,
+            _ => Kind::Thread,
+        }
     }
 }
 

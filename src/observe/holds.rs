@@ -18,14 +18,14 @@ pub fn holds_of(thread: &format::Thread) -> &[Hold] {
 impl Watch {
     #[inline(always)]
     pub fn hold_at(self, address: u64) -> Option<&'static Hold> {
-        let mut holds = holds_of(self.thread()).iter();
+        let mut holds = holds_of(self.thread).iter();
         holds.rfind(|hold| hold.claim.address.load(Relaxed) == address)
     }
 
     /// The locks held, in no particular order.
     #[inline(always)]
     pub fn held(self) -> impl Iterator<Item = Claim> {
-        let claims = holds_of(self.thread()).iter();
+        let claims = holds_of(self.thread).iter();
         claims
             .map(|hold| Claim::read(&hold.claim))
             .filter(|claim| claim.address != 0)
@@ -70,7 +70,7 @@ impl Watch {
     #[inline(always)]
     fn vacancy(self) -> Option<&'static Hold> {
         self.hold_at(0).or_else(|| {
-            let thread = self.thread();
+            let thread = self.thread;
             let depth = thread.depth.load(Relaxed);
             let hold = thread.holds.get(depth as usize)?;
             hold.claim.address.store(0, Relaxed);
@@ -94,7 +94,7 @@ impl Watch {
             self.stop_timing(hold);
         }
         hold.claim.address.store(0, Relaxed);
-        let thread = self.thread();
+        let thread = self.thread;
         let is_used = |hold: &Hold| hold.claim.address.load(Relaxed) != 0;
         let depth = holds_of(thread)
             .iter()

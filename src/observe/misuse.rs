@@ -32,7 +32,7 @@ impl Watch {
         let key = mix(mix(fault as u64, 0), claim.stack.into());
         self.recording().misuses.intern(key, |misuse| {
             misuse.fault.store(fault as u32, Relaxed);
-            misuse.thread.store(self.thread().id.load(Relaxed), Relaxed);
+            misuse.thread.store(self.thread.id.load(Relaxed), Relaxed);
             misuse.other.store(other.0, Relaxed);
             for (cell, mutex) in misuse.mutexes.iter().zip(mutexes) {
                 cell.store(mutex, Relaxed);

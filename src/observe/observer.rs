@@ -6,7 +6,7 @@ use core::ptr;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use core::sync::atomic::{AtomicU32, compiler_fence};
 
-use super::format::{self, Recording, THREADS};
+use super::format::{self, Recording};
 use super::session::{self, Mode, Session};
 use super::shake::Dice;
 use super::stack::Recent;
@@ -19,7 +19,7 @@ use crate::sys::thread::{self, Registers};
 pub struct Observer {
     /// The `pthread_t` that this belongs to.
     owner: Cell<libc::pthread_t>,
-    slot: Cell<u32>,
+    slot: Cell<Option<&'static format::Thread>>,
     /// Set while the thread is recording, so that a signal handler does not.
     busy: Cell<bool>,
     /// Locks held for which there was no room.
@@ -34,38 +34,44 @@ pub struct Observer {
 #[derive(Clone, Copy)]
 pub struct Watch {
     pub observer: &'static Observer,
-    pub session: Session,
+    pub thread: &'static format::Thread,
 }
 
 /// Runs `record`, unless this thread cannot be observed just now. It must not wait.
 #[inline(always)]
 pub fn watch<T>(record: impl FnOnce(Watch) -> T) -> Option<T> {
-    // SAFETY: only `enrol` sets the pointer, to memory that stays mapped.
-    let known = unsafe { thread::current().observer.get().cast::<Observer>().as_ref() };
-    let observer = known
-        .filter(|it| it.owner.get() == thread::handle())
-        .or_else(enrol)?;
-    if observer.busy.replace(true) {
+    let watch = Watch::existing().or_else(|| {
+        enrol();
+        Watch::existing()
+    })?;
+    if watch.observer.busy.replace(true) {
         return None;
     }
     compiler_fence(SeqCst);
-    // SAFETY: an observer is part of a session.
-    let session = unsafe { Session::assume() };
-    let result = record(Watch { observer, session });
+    let result = record(watch);
     compiler_fence(SeqCst);
-    observer.busy.set(false);
+    watch.observer.busy.set(false);
     Some(result)
 }
 
 impl Watch {
     #[inline(always)]
-    pub fn recording(self) -> &'static Recording {
-        self.session.recording()
+    fn existing() -> Option<Self> {
+        // SAFETY: only `enrol` sets the pointer, to memory that stays mapped.
+        let observer = unsafe { thread::current().observer.get().cast::<Observer>().as_ref() }?;
+        let thread = observer.slot.get()?;
+        (observer.owner.get() == thread::handle()).then_some(Self { observer, thread })
     }
 
     #[inline(always)]
-    pub fn thread(self) -> &'static format::Thread {
-        &self.recording().threads[self.observer.slot.get() as usize % THREADS]
+    fn session(self) -> Session {
+        // SAFETY: an observer is part of a session.
+        unsafe { Session::assume() }
+    }
+
+    #[inline(always)]
+    pub fn recording(self) -> &'static Recording {
+        self.session().recording()
     }
 
     /// Every thread that is being observed.
@@ -79,7 +85,7 @@ impl Watch {
     pub fn stack(self) -> u32 {
         self.observer
             .recent
-            .capture(self.session, Registers::here())
+            .capture(self.session(), Registers::here())
     }
 
     /// Otherwise it is checking, with or without shaking.
@@ -89,7 +95,7 @@ impl Watch {
     }
 
     fn record_name(self) {
-        let id = self.thread().id.load(Relaxed);
+        let id = self.thread.id.load(Relaxed);
         if let Some((_, name)) = self.recording().names.intern(id.into(), |_| {}) {
             write_own_name(name);
         }
@@ -98,15 +104,14 @@ impl Watch {
 
 #[cold]
 #[inline(never)]
-fn enrol() -> Option<&'static Observer> {
+fn enrol() {
     let record = thread::current();
     if record.unobserved.replace(true) {
-        return None;
+        return;
     }
     compiler_fence(SeqCst);
     let Some(session) = Session::get() else {
-        record.unobserved.set(false);
-        return None;
+        return record.unobserved.set(false);
     };
     let Recording {
         header, threads, ..
@@ -119,22 +124,25 @@ fn enrol() -> Option<&'static Observer> {
                 .compare_exchange(0, thread::tid(), Acquire, Relaxed)
                 .is_ok()
     };
-    let Some(slot) = threads.iter().position(take) else {
+    let mut places = (1..).zip(threads.iter().zip(&session.scratch().observers));
+    let Some((used, (slot, observer))) = places.find(|(_, (slot, _))| take(slot)) else {
         header.threads_dropped.fetch_add(1, Relaxed);
-        return None;
+        return;
     };
-    header.thread_slots.fetch_max(slot as u32 + 1, Relaxed);
+    header.thread_slots.fetch_max(used, Relaxed);
     header.threads_seen.fetch_add(1, Relaxed);
 
-    let observer = session.scratch().observers.get(slot)?;
     observer.owner.set(thread::handle());
-    observer.slot.set(slot as u32);
+    observer.slot.set(Some(slot));
     observer.busy.set(false);
     observer.untracked.set(0);
     observer.cancelled_at.set(0);
-    let watch = Watch { observer, session };
-    watch.thread().handle.store(thread::handle(), Relaxed);
-    watch.record_name();
+    slot.handle.store(thread::handle(), Relaxed);
+    Watch {
+        observer,
+        thread: slot,
+    }
+    .record_name();
     if session::mode() == Mode::Shake {
         observer.dice.seed(&session.scratch().births);
     }
@@ -142,7 +150,6 @@ fn enrol() -> Option<&'static Observer> {
     record.observer.set(ptr::from_ref(observer).cast());
     compiler_fence(SeqCst);
     record.unobserved.set(false);
-    Some(observer)
 }
 
 pub fn write_own_name(text: &format::Text<16>) {
@@ -184,21 +191,11 @@ unsafe extern "C" fn end(round: *mut c_void) {
     let record = thread::current();
     record.unobserved.set(true);
     compiler_fence(SeqCst);
-    // SAFETY: as in `watch`.
-    let observer = unsafe {
-        record
-            .observer
-            .replace(ptr::null())
-            .cast::<Observer>()
-            .as_ref()
-    };
-    let observer = observer.filter(|it| it.owner.get() == thread::handle());
-    if let (Some(observer), Some(session)) = (observer, Session::get()) {
-        let watch = Watch { observer, session };
+    if let Some(watch) = Watch::existing() {
+        record.observer.set(ptr::null());
         watch.record_name();
-        let slot = watch.thread();
-        slot.depth.store(0, Relaxed);
-        slot.wait.address.store(0, Relaxed);
-        slot.id.store(0, Release);
+        watch.thread.depth.store(0, Relaxed);
+        watch.thread.wait.address.store(0, Relaxed);
+        watch.thread.id.store(0, Release);
     }
 }

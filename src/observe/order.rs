@@ -17,7 +17,7 @@ impl Watch {
     /// A request with a time limit cannot be part of a deadlock, and nor can a second read lock.
     #[inline(always)]
     pub fn note_order(self, inner: Claim) {
-        if self.thread().depth.load(Relaxed) != 0
+        if self.thread.depth.load(Relaxed) != 0
             && !inner.manner.has(Manner::BOUNDED)
             && !self.is_profiling()
         {
@@ -52,9 +52,7 @@ impl Watch {
                 held.write(&row.value);
                 self.make_nameable(held.address);
             }
-            nesting
-                .thread
-                .store(self.thread().id.load(Relaxed), Relaxed);
+            nesting.thread.store(self.thread.id.load(Relaxed), Relaxed);
             nesting.first_outer.store(first, Relaxed);
             nesting.outer_count.store(count as u32, Relaxed);
             inner.write(&nesting.inner);

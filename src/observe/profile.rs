@@ -4,7 +4,7 @@ use core::sync::atomic::AtomicU64;
 use core::sync::atomic::Ordering::Relaxed;
 
 use super::claim::Claim;
-use super::format::{Actor, Hold, Manner, SPANS, SPANS_OF_ANY_LENGTH, Usage, ticks};
+use super::format::{Actor, Hold, Manner, Object, SPANS, SPANS_OF_ANY_LENGTH, Usage, ticks};
 use super::observer::Watch;
 use super::table::mix;
 
@@ -12,6 +12,12 @@ use super::table::mix;
 /// microsecond or two. That doubles with each further [`SPANS_PER_DOUBLING`].
 const SHORTEST_LATE_SPAN: u64 = 1 << 12;
 const SPANS_PER_DOUBLING: usize = SPANS / 16;
+
+const OFTEN: u64 = 256;
+const BRIEF_TICKS: u64 = 1 << 11;
+const SAMPLE: u32 = 16;
+
+const ADDRESS_BITS: u32 = 47;
 
 /// A total that only the lock's one holder changes needs no atomic addition.
 #[inline(always)]
@@ -30,13 +36,33 @@ fn raise(longest: &AtomicU64, length: u64) {
     }
 }
 
+/// How many holds the next one is to stand for: none if it is not to be timed.
+///
+/// Two readings of the counter cost more than all the rest of a profile. So where a lock has
+/// never been waited for, and a site takes it often and briefly, a sample of its holds will do.
+#[inline(always)]
+fn weight(usage: &Usage, object: &Object) -> u32 {
+    let count = usage.acquisitions.load(Relaxed);
+    let is_brief = usage.held.load(Relaxed) / BRIEF_TICKS < count;
+    if object.first_wait.load(Relaxed) != 0 || count < OFTEN || !is_brief {
+        return 1;
+    }
+    // Scrambled, so that the sample does not fall in step with the program.
+    if (mix(0, count) as u32).is_multiple_of(SAMPLE) {
+        SAMPLE
+    } else {
+        0
+    }
+}
+
 impl Watch {
     #[inline(always)]
     fn usage(self, claim: Claim) -> Option<(u32, &'static Usage)> {
         let kind = claim.manner.kind();
         let manner = Manner::of(kind).with(Manner::READ, claim.manner.has(Manner::READ));
-        let site = u64::from(claim.stack) << u32::BITS | u64::from(manner.0);
-        let key = mix(mix(claim.address, 0), site);
+        // Locks are aligned, and user addresses leave room above them for a stack's row.
+        let side = u64::from(manner.has(Manner::READ));
+        let key = (claim.address | side) ^ u64::from(claim.stack) << ADDRESS_BITS;
         self.recording().usages.intern(key, |usage| {
             let object = self.object(kind, claim.address);
             usage.object.store(object.map_or(0, |(id, _)| id), Relaxed);
@@ -55,25 +81,46 @@ impl Watch {
     }
 
     #[inline(always)]
+    fn rows(self, usage: u32) -> Option<(&'static Usage, &'static Object)> {
+        let usage = self.recording().usages.get(usage)?;
+        Some((
+            usage,
+            self.recording().objects.get(usage.object.load(Relaxed))?,
+        ))
+    }
+
+    #[inline(always)]
     pub fn start_timing(self, hold: &Hold, usage: u32) {
-        let recording = self.recording();
-        if let Some(usage) = recording.usages.get(usage)
-            && let Some(object) = recording.objects.get(usage.object.load(Relaxed))
-        {
+        hold.usage.store(usage, Relaxed);
+        let weight = self.rows(usage).map_or(0, |(usage, object)| {
             let holder = self.actor(usage.stack.load(Relaxed));
             object.last_actor.store(holder.0, Relaxed);
+            weight(usage, object)
+        });
+        hold.weight.store(weight, Relaxed);
+        if weight != 0 {
+            hold.since.store(ticks(), Relaxed);
         }
-        hold.usage.store(usage, Relaxed);
-        hold.since.store(ticks(), Relaxed);
     }
 
     #[inline(always)]
     pub fn stop_timing(self, hold: &Hold) {
-        let held = ticks().saturating_sub(hold.since.load(Relaxed));
-        if let Some(usage) = self.recording().usages.get(hold.usage.load(Relaxed)) {
-            add(&usage.held, held, Manner(usage.manner.load(Relaxed)));
-            raise(&usage.longest_hold, held);
-        }
+        let Some((usage, object)) = self.rows(hold.usage.load(Relaxed)) else {
+            return;
+        };
+        let (since, weight) = match (hold.weight.load(Relaxed), object.first_wait.load(Relaxed)) {
+            (0, 0) => return,
+            // It has turned out to matter, and has lasted since then at least.
+            (0, first_wait) => (first_wait, 1),
+            (_, 1..) => (hold.since.load(Relaxed), 1),
+            (weight, 0) => (hold.since.load(Relaxed), u64::from(weight)),
+        };
+        let held = ticks().saturating_sub(since);
+        let manner = Manner(hold.claim.manner.load(Relaxed));
+        // A sample that was preempted says nothing about the holds that it stands for.
+        let untimed = (weight - 1) * held.min(BRIEF_TICKS);
+        add(&usage.held, held + untimed, manner);
+        raise(&usage.longest_hold, held);
     }
 
     /// Adds a wait that began at `start` and has just ended.
@@ -95,7 +142,7 @@ impl Watch {
             return;
         }
         spans.push(id.into(), |span| {
-            span.thread.store(self.thread().id.load(Relaxed), Relaxed);
+            span.thread.store(self.thread.id.load(Relaxed), Relaxed);
             span.usage.store(id, Relaxed);
             span.start.store(start, Relaxed);
             span.end.store(end, Relaxed);

@@ -24,7 +24,7 @@ fn last_actor(object: Option<&Object>) -> Actor {
 
 impl Watch {
     pub fn begin_wait(self, claim: Claim) -> Wait {
-        let (thread, kind) = (self.thread(), claim.manner.kind());
+        let (thread, kind) = (self.thread, claim.manner.kind());
         let object = (kind != Kind::Thread).then(|| self.object(kind, claim.address));
         let object = object.flatten().map(|(_, object)| object);
         let wait = Wait {
@@ -34,6 +34,11 @@ impl Watch {
             holder: last_actor(object),
             outer: (Claim::read(&thread.wait), thread.wait_started.load(Relaxed)),
         };
+        if let Some(object) =
+            object.filter(|it| self.is_profiling() && it.first_wait.load(Relaxed) == 0)
+        {
+            object.first_wait.store(wait.start, Relaxed);
+        }
         self.publish((claim, wait.start));
         wait
     }
@@ -57,7 +62,7 @@ impl Watch {
     }
 
     fn publish(self, (claim, start): (Claim, u64)) {
-        let thread = self.thread();
+        let thread = self.thread;
         thread.wait.address.store(0, Relaxed);
         thread.wait_started.store(start, Relaxed);
         claim.write(&thread.wait);

@@ -19,6 +19,7 @@ use crate::sys::syscall::{self, args};
 use crate::sys::thread::Registers;
 
 const WORD: usize = size_of::<usize>();
+const STACK_ALIGNMENT: usize = 16;
 const PAGE: usize = 4096;
 const RULES: usize = 1 << 14;
 const SETS: usize = 16;
@@ -195,7 +196,7 @@ impl Recent {
                 break;
             }
         }
-        let set = &self.sets[mix(at.next as u64, at.stack as u64) as usize % SETS];
+        let set = &self.sets[(at.next ^ (at.stack / STACK_ALIGNMENT)) % SETS];
         match set.iter().find(|memo| memo.matches(at.stack)) {
             Some(memo) => memo.id.get(),
             None => self.walk(session, at, set),

@@ -78,6 +78,7 @@ fn describe(snapshot: &Snapshot, narrator: &mut Narrator) -> Finding {
     }
     let message = match waiters.len() {
         1 => "the only thread waits, and nothing can wake it".to_owned(),
+        2 => "both threads wait, and nothing can wake them".to_owned(),
         count => format!("all {count} threads wait, and nothing can wake them"),
     };
     let mut finding = narrator.finding(Category::Stall, message, steps);

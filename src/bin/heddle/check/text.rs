@@ -64,7 +64,9 @@ fn aside(width: usize, text: &str) -> String {
 
 /// Everything but the last line.
 pub fn body(verdict: &Verdict) -> String {
-    let mut text = String::from_iter(verdict.findings.iter().map(error));
+    // The program may have stopped in the middle of a line.
+    let mut text = String::from(if verdict.ended_by_heddle { "\n" } else { "" });
+    text.extend(verdict.findings.iter().map(error));
     for dropped in &verdict.dropped {
         text += &format!("{WARNING}warning{WARNING:#}: {dropped}\n");
     }

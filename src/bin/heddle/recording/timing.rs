@@ -78,7 +78,8 @@ impl Process {
         let holds = self
             .thread_slots()
             .flat_map(|slot| slot.holds.iter().take(slot.depth.load(Relaxed) as usize));
-        let holding = holds.filter_map(|hold| {
+        let timed = holds.filter(|hold| hold.weight.load(Relaxed) != 0);
+        let holding = timed.filter_map(|hold| {
             let held = until_the_end(load(&hold.since));
             Some(Usage {
                 held,

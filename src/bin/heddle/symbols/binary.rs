@@ -57,7 +57,7 @@ impl Binary {
                 let (function, location) = (frame.function.as_ref(), frame.location.as_ref());
                 frames.push(Frame {
                     function: function.and_then(|name| Some(name.demangle().ok()?.into_owned())),
-                    file: location.and_then(|at| at.file).map(str::to_owned),
+                    file: location.and_then(|at| at.file).map(tidy),
                     line: location.and_then(|at| at.line),
                     column: location.and_then(|at| at.column).filter(|&it| it > 0),
                     ..call.clone()
@@ -103,6 +103,16 @@ impl Symbol {
         };
         addr2line::demangle_auto(plain.into(), None).into_owned()
     }
+}
+
+/// Removes each `folder/..` that an `#include` has put into a path.
+fn tidy(file: &str) -> String {
+    let resolved = file
+        .contains("/../")
+        .then(|| Path::new(file).canonicalize().ok());
+    resolved
+        .flatten()
+        .map_or(file.to_owned(), |path| path.to_string_lossy().into_owned())
 }
 
 fn map(path: &Path) -> Option<Mmap> {
