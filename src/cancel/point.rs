@@ -5,7 +5,7 @@
 
 use core::ffi::{c_int, c_long};
 
-use super::state::{act, deferring, is_asynchronous, is_due, test};
+use super::state::{absorb_signal, act, deferring, is_asynchronous, is_due, test};
 use crate::sys::errno::{ECANCELED, EINTR, Result};
 use crate::sys::syscall::{self, Arguments, args};
 use crate::sys::window;
@@ -36,11 +36,13 @@ pub unsafe fn close(fd: c_int) -> Result<usize> {
 #[inline(always)]
 unsafe fn through_window(number: c_long, arguments: Arguments) -> Result<usize> {
     // SAFETY: by the caller's promise.
-    unsafe { window::call(number, arguments) }.unwrap_or_else(|| {
-        act();
-        // SAFETY: by the caller's promise.
-        unsafe { syscall::call(number, arguments) }
-    })
+    if let Some(outcome) = unsafe { window::call(number, arguments) } {
+        absorb_signal();
+        return outcome;
+    }
+    act();
+    // SAFETY: by the caller's promise.
+    unsafe { syscall::call(number, arguments) }
 }
 
 /// A wait as a cancellation point. It fails with `ECANCELED` only if glibc declined a request
@@ -56,6 +58,7 @@ pub fn point(wait: impl FnOnce(bool) -> Result) -> Result {
         if outcome == Err(ECANCELED) {
             act();
         }
+        absorb_signal();
         outcome
     })
 }

@@ -2,11 +2,11 @@
 
 use core::ffi::{c_int, c_void};
 use core::ptr;
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use core::sync::atomic::{AtomicBool, AtomicPtr};
 
 use super::state;
-use crate::sys::errno::{Errno, Result};
+use crate::sys::errno::{self, Errno, Result};
 use crate::sys::thread::{self, Other};
 use crate::sys::window::{self, DISABLED, PENDING};
 use crate::sys::{glibc, signal};
@@ -37,7 +37,7 @@ fn load_unwinder() {
     // Relaxed: glibc publishes the unwinder itself.
     if !LOADED.load(Relaxed) {
         // SAFETY: an empty backtrace writes nothing.
-        unsafe { glibc::backtrace(&mut ptr::null_mut(), 0) };
+        errno::preserved(|| unsafe { glibc::backtrace(&mut ptr::null_mut(), 0) });
         LOADED.store(true, Relaxed);
     }
 }
@@ -45,14 +45,19 @@ fn load_unwinder() {
 unsafe fn deliver(target: libc::pthread_t) -> Result {
     // SAFETY: by the caller's promise. Before it acts on `PENDING`, the target waits for us.
     let other = unsafe { Other::new(target) };
-    let old = other.cancel_word().fetch_or(PENDING, Relaxed);
-    let (tid, exiting) = (other.tid(), other.is_exiting());
+    // SeqCst: pairs with the locked increment that opens the window.
+    let old = other.cancel_word().fetch_or(PENDING, SeqCst);
+    let tid = other.tid();
+    // Anywhere else, a signal could only cause an `EINTR` that the program does not expect.
+    let can_act = old & DISABLED == 0
+        && (old & state::ASYNCHRONOUS != 0 || other.is_in_window())
+        && !other.is_exiting();
     if old & PENDING != 0 || tid == 0 {
         return Ok(());
     }
     // SAFETY: as above. From here on a point inside glibc can end the target and free its memory.
     Errno::check(unsafe { glibc::pthread_cancel(target) })?;
-    if wrap_handler() && old & DISABLED == 0 && !exiting && target != thread::handle() {
+    if wrap_handler() && can_act && target != thread::handle() {
         signal::send(tid);
     }
     Ok(())

@@ -24,7 +24,7 @@ use crate::sys::latch::Latch;
 use crate::sys::window::{DISABLED, PENDING};
 use crate::sys::{glibc, signal, thread};
 
-const ASYNCHRONOUS: u32 = 4;
+pub const ASYNCHRONOUS: u32 = 4;
 const SETTLED: u32 = 8;
 const GLIBC_DISABLED: u32 = 16;
 
@@ -69,9 +69,19 @@ pub fn between_requests<T>(body: impl FnOnce() -> T) -> T {
 
 /// Waits for the thread that made the pending request. Afterwards glibc knows of it, its signal
 /// has been handled, and the requester no longer touches this thread's memory.
+#[cold]
 fn settle() {
     if word() & SETTLED == 0 {
         between_requests(|| change(SETTLED, true));
+    }
+}
+
+/// For a thread that leaves a cancellation point with a result: a signal that was meant for the
+/// point must not interrupt what it does next.
+#[inline(always)]
+pub fn absorb_signal() {
+    if is_due() {
+        settle();
     }
 }
 
@@ -139,7 +149,7 @@ fn enable() {
         set_glibc_enabled(true);
     }
     let old = change(DISABLED | GLIBC_DISABLED, false);
-    if old & PENDING != 0 && thread::current().window_depth.get() > 0 {
+    if old & PENDING != 0 && thread::current().window_depth.load(Relaxed) > 0 {
         // This is a signal handler, and the call beneath it has not heard of the request.
         signal::block();
         signal::send(thread::tid());

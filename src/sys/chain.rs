@@ -55,7 +55,7 @@ pub fn link(wrappers: &[&[&Wrapper]]) {
 fn adopt(symbols: &Symbols, wrappers: &[&[&Wrapper]]) -> bool {
     let mut any = false;
     for wrapper in wrappers.iter().copied().flatten() {
-        let address = symbols.lookup(wrapper.name);
+        let address = symbols.lookup_unversioned(wrapper.name);
         any |= !address.is_null();
         if wrapper.address().is_null() {
             wrapper.address.store(address, Relaxed);

@@ -36,3 +36,14 @@ impl Errno {
         unsafe { *libc::__errno_location() = self.code() }
     }
 }
+
+/// Runs `body`, and leaves `errno` as it was.
+pub fn preserved<T>(body: impl FnOnce() -> T) -> T {
+    // SAFETY: glibc returns the address of the calling thread's own variable.
+    unsafe {
+        let saved = *libc::__errno_location();
+        let result = body();
+        *libc::__errno_location() = saved;
+        result
+    }
+}

@@ -7,6 +7,7 @@ use core::ptr;
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::syscall::getpid;
+use super::thread;
 
 /// | bits  | field                                  |
 /// |-------|----------------------------------------|
@@ -15,17 +16,32 @@ use super::syscall::getpid;
 /// | 32-63 | the process in which they were started |
 ///
 /// Fork handlers that were registered before ours run in the child first, and they use locks.
-/// So while a fork is in progress, the process id decides. One word, hence no ordering.
+/// So while a fork is in progress, a thread works out for itself which side it is on. One word,
+/// hence no ordering.
 static STATE: AtomicU64 = AtomicU64::new(0);
 const ONE_FORK: u64 = 1 << 16;
 const FORKS: u64 = 0xffff * ONE_FORK;
 const PID_SHIFT: u32 = 32;
 
+/// A thread's `fork_role`: one of these, or its thread id while it is forking.
+const UNKNOWN: u32 = 0;
+/// It was running outside any fork, so it is not a thread that a child's handler has created.
+const BYSTANDER: u32 = u32::MAX;
+
 /// How many forks lie between the first process and this one.
 #[inline]
 pub fn generation() -> u16 {
     let state = STATE.load(Relaxed);
-    let in_new_child = state & FORKS != 0 && u64::from(getpid()) != state >> PID_SHIFT;
+    let role = &thread::current().fork_role;
+    if state & FORKS == 0 {
+        role.set(BYSTANDER);
+        return state as u16;
+    }
+    let in_new_child = match role.get() {
+        BYSTANDER => false,
+        UNKNOWN => u64::from(getpid()) != state >> PID_SHIFT,
+        tid => tid != thread::tid(),
+    };
     (state as u16).wrapping_add(in_new_child.into())
 }
 
@@ -34,15 +50,18 @@ extern "C" fn before() {
     let _ = STATE.fetch_update(Relaxed, Relaxed, |state| {
         Some(pid | (u64::from(state as u32) + ONE_FORK))
     });
+    thread::current().fork_role.set(thread::tid());
 }
 
 extern "C" fn in_parent() {
+    thread::current().fork_role.set(BYSTANDER);
     STATE.fetch_sub(ONE_FORK, Relaxed);
 }
 
 extern "C" fn in_child() {
     let parent = STATE.load(Relaxed) as u16;
     STATE.store(parent.wrapping_add(1).into(), Relaxed);
+    thread::current().fork_role.set(BYSTANDER);
 }
 
 /// Registers the fork handlers.

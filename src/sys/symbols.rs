@@ -16,6 +16,7 @@ const DT_VERSYM: usize = 0x6fff_fff0;
 const SHN_UNDEF: u16 = 0;
 const TYPE: u8 = 0xf;
 const STT_GNU_IFUNC: u8 = 10;
+const VERSION_NONE: u16 = 1;
 /// Set in the version of a symbol that is kept for old programs only.
 const VERSION_HIDDEN: u16 = 0x8000;
 
@@ -108,6 +109,15 @@ impl Symbols {
 
     /// The address of the default version of `name`, or null.
     pub fn lookup(&self, name: &str) -> *mut c_void {
+        self.find(name, |version| version & VERSION_HIDDEN == 0)
+    }
+
+    /// The address of `name` if it has no version, and so can stand in for glibc's; or null.
+    pub fn lookup_unversioned(&self, name: &str) -> *mut c_void {
+        self.find(name, |version| version == VERSION_NONE)
+    }
+
+    fn find(&self, name: &str, accepts: fn(u16) -> bool) -> *mut c_void {
         const HEADER_WORDS: usize = 4;
         let hash = name.bytes().fold(5381u32, |hash, byte| {
             hash.wrapping_mul(33).wrapping_add(byte.into())
@@ -127,7 +137,7 @@ impl Symbols {
                     && symbol.st_info & TYPE != STT_GNU_IFUNC
                     && self
                         .versions
-                        .is_none_or(|all| *all.add(index as usize) & VERSION_HIDDEN == 0)
+                        .is_none_or(|all| accepts(*all.add(index as usize)))
                     && same(self.names.add(symbol.st_name as usize), name)
                 {
                     return (self.base + symbol.st_value as usize) as *mut c_void;

@@ -6,17 +6,18 @@
 use core::arch::{asm, global_asm};
 use core::cell::Cell;
 use core::ffi::c_void;
-use core::sync::atomic::{AtomicU8, AtomicU32, AtomicU64, Ordering::Relaxed};
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::sync::atomic::{AtomicU8, AtomicU32, AtomicU64};
 
 use super::glibc::{self, Field};
-use super::sched::MAX_PRIORITY;
 
 #[repr(C)]
 pub struct Thread {
-    /// The cancel word, laid out by `cancel`. No other field is touched by another thread.
+    /// The cancel word, laid out by `cancel`.
     pub cancel: AtomicU32,
     /// Calls in progress through the window; signal handlers can nest them.
-    pub window_depth: Cell<u32>,
+    /// Only this field and the one above are seen by other threads.
+    pub window_depth: AtomicU32,
     /// The top of the cleanup stack.
     pub cleanup: Cell<*mut c_void>,
     serial: Cell<u64>,
@@ -27,8 +28,8 @@ pub struct Thread {
     pub observer: Cell<*const c_void>,
     /// What the waiting policy has learnt, for each kind of wait.
     pub habits: [Cell<u32>; 5],
-    /// Priority-ceiling mutexes held, for each ceiling.
-    pub ceilings: [Cell<u8>; MAX_PRIORITY as usize + 1],
+    /// What this thread knows of forks; see `fork`.
+    pub fork_role: Cell<u32>,
 }
 
 global_asm!(
@@ -174,6 +175,12 @@ impl Other {
     pub fn cancel_word(&self) -> &AtomicU32 {
         // SAFETY: a thread's TLS lasts as long as its `pthread_t`.
         unsafe { &(*record_of(self.0)).cancel }
+    }
+
+    /// Whether it is in a cancellable system call, or in a signal handler on top of one.
+    pub fn is_in_window(self) -> bool {
+        // SAFETY: as above.
+        unsafe { &(*record_of(self.0)).window_depth }.load(SeqCst) > 0
     }
 
     /// Its id in the kernel, or zero if it has ended.

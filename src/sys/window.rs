@@ -8,6 +8,7 @@
 use core::arch::{asm, global_asm};
 use core::ffi::c_long;
 use core::mem::offset_of;
+use core::sync::atomic::Ordering::Relaxed;
 
 use super::errno::Result;
 use super::syscall::{self, Arguments};
@@ -32,7 +33,8 @@ global_asm!(
     "heddle_window:",
     ".cfi_startproc",
     "    mov r11, [rip + heddle_thread@GOTTPOFF]",
-    "    inc dword ptr fs:[r11 + {depth}]",
+    // Locked: either a requester sees that we are here and signals, or we see its request.
+    "    lock inc dword ptr fs:[r11 + {depth}]",
     "heddle_window_open:",
     "    mov ecx, fs:[r11 + {cancel}]",
     "    and ecx, {pending} | {disabled}",
@@ -104,5 +106,5 @@ pub fn refuse(interrupted: &mut libc::ucontext_t) -> bool {
 pub fn lies_beneath(interrupted: &libc::ucontext_t) -> bool {
     let pc = interrupted.uc_mcontext.gregs[libc::REG_RIP as usize];
     let leaving = (address(heddle_window_shut)..address(heddle_window_left)).contains(&pc);
-    thread::current().window_depth.get() > u32::from(leaving)
+    thread::current().window_depth.load(Relaxed) > u32::from(leaving)
 }

@@ -35,8 +35,10 @@ impl Waiters {
         let me = Waiter::new(thread::priority(), ());
         // SAFETY: every way out of this function goes through `leave`.
         self.with_queue(|queue| unsafe { queue.insert(&me) });
-        unlock();
-        let park = || me.park(Awaited::Signal, terms, None);
+        let park = || {
+            unlock();
+            me.park(Awaited::Signal, terms, None)
+        };
         let outcome = cancel::protect(park, || _ = self.leave(&me));
         if self.leave(&me) { Ok(()) } else { outcome }
     }

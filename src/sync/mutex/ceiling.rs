@@ -1,15 +1,19 @@
 //! Priority-ceiling mutexes: a thread runs at the highest ceiling among those that it holds.
+//!
+//! A thread's priority is glibc's business: `pthread_setschedparam` and a shared condition wait
+//! both consult its count of the ceilings that the thread holds. The only way into that count is
+//! to have glibc lock and unlock a mutex, so it is given a throwaway one with the same ceiling.
 
 use core::ffi::c_int;
 use core::sync::atomic::Ordering::Relaxed;
 
 use super::super::wait::Terms;
-use super::kind::{self, Protocol};
+use super::kind::{self, Kind, Protocol};
 use super::{Attempt, Mutex, shared};
 use crate::cancel;
-use crate::sys::errno::{EAGAIN, EDEADLK, EINVAL, Result};
-use crate::sys::sched::Assigned;
-use crate::sys::thread;
+use crate::sys::errno::{self, EAGAIN, EDEADLK, EINVAL, EPERM, Errno, Result};
+use crate::sys::glibc;
+use crate::sys::sched::{self, MIN_PRIORITY};
 
 /// Where glibc keeps the ceiling in the lock word.
 const SHIFT: u32 = 19;
@@ -25,11 +29,11 @@ pub fn of(mutex: &Mutex) -> u32 {
 pub fn lock(mutex: &Mutex, attempt: Attempt) -> Result {
     loop {
         let ceiling = of(mutex);
-        if Assigned::to_this_thread()?.priority > ceiling {
+        if !(MIN_PRIORITY..=ceiling).contains(&sched::assigned_priority()?) {
             return Err(EINVAL);
         }
-        count(ceiling, 1)?;
-        let lower = || _ = count(ceiling, -1);
+        raise_to(ceiling)?;
+        let lower = || _ = lower_from(ceiling);
         let lock = || shared::lock(mutex, free_word(ceiling), attempt);
         match cancel::protect(lock, lower).inspect_err(|_| lower()) {
             Err(EAGAIN) => {}
@@ -41,44 +45,32 @@ pub fn lock(mutex: &Mutex, attempt: Attempt) -> Result {
 pub fn unlock(mutex: &Mutex) -> Result {
     let ceiling = of(mutex);
     shared::unlock(mutex, free_word(ceiling));
-    count(ceiling, -1)
+    lower_from(ceiling)
 }
 
-/// Counts one mutex more or fewer at `ceiling`, and moves the thread to the priority now due.
-fn count(ceiling: u32, change: i8) -> Result {
-    let held = thread::current().ceilings.get(ceiling as usize);
-    let held = held.ok_or(EINVAL)?;
-    let (old, before) = (held.get(), highest());
-    match old.checked_add_signed(change) {
-        Some(new) => held.set(new),
-        None if change > 0 => return Err(EAGAIN),
-        // Another thread had locked it.
-        None => return Ok(()),
+fn raise_to(ceiling: u32) -> Result {
+    let raise = || with_token(free_word(ceiling), glibc::pthread_mutex_lock);
+    let outcome = raise();
+    // glibc may count a ceiling that the kernel refused. If so, a second try changes nothing and
+    // succeeds; take both back, or later locks would run without their priority.
+    if outcome == Err(EPERM) && raise().is_ok() {
+        let _ = lower_from(ceiling);
+        let _ = lower_from(ceiling);
     }
-    let assigned = Assigned::to_this_thread()?;
-    let due = highest().max(assigned.priority);
-    if due == before.max(assigned.priority) {
-        return Ok(());
-    }
-    assigned.run_at(due).inspect_err(|_| {
-        if change > 0 {
-            held.set(old);
-        }
-    })
+    outcome
 }
 
-fn highest() -> u32 {
-    let ceilings = &thread::current().ceilings;
-    ceilings
-        .iter()
-        .rposition(|held| held.get() > 0)
-        .unwrap_or(0) as u32
+fn lower_from(ceiling: u32) -> Result {
+    with_token(
+        free_word(ceiling) | shared::HELD,
+        glibc::pthread_mutex_unlock,
+    )
 }
 
-/// Returns the thread to the priority due, after glibc has moved it.
-pub fn reapply() -> Result {
-    let assigned = Assigned::to_this_thread()?;
-    assigned.run_at(highest().max(assigned.priority))
+fn with_token(word: u32, call: unsafe fn(*mut libc::pthread_mutex_t) -> c_int) -> Result {
+    let token = Mutex::with(Kind::PRIVATE_CEILING, word);
+    // SAFETY: the token is a mutex in glibc's protocol. glibc keeps no pointer to it.
+    Errno::check(errno::preserved(|| unsafe { call(token.as_glibc()) }))
 }
 
 impl Mutex {
@@ -99,10 +91,10 @@ impl Mutex {
                 return Err(EDEADLK);
             }
             let old = of(self);
-            count(new, 1)?;
+            raise_to(new)?;
             self.word.0.fetch_xor(free_word(old ^ new), Relaxed);
             self.futex().wake_all();
-            return count(old, -1).map(|()| old as c_int);
+            return lower_from(old).map(|()| old as c_int);
         }
         // POSIX lets this lock be taken without raising the thread's priority.
         loop {

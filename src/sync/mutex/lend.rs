@@ -4,12 +4,12 @@ use core::ptr;
 use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::Relaxed;
 
+use super::Mutex;
 use super::kind::{Kind, Protocol};
-use super::{Mutex, ceiling};
 use crate::cancel;
-use crate::sys::errno::{EOWNERDEAD, Errno, Result};
+use crate::sys::errno::{EOWNERDEAD, Result};
+use crate::sys::fork;
 use crate::sys::latch::{LastHeld, Latch};
-use crate::sys::{fork, glibc};
 
 impl Mutex {
     /// Fails unless the caller may wait on a condition with this mutex.
@@ -53,20 +53,6 @@ impl Mutex {
                 let outcome = cancel::protect(|| wait(GATE.mutex.as_glibc()), || _ = resume());
                 resume().and(outcome)
             }
-            Protocol::Ceiling => {
-                // glibc counts the ceilings that a thread holds, and must have counted this one.
-                let token =
-                    Self::with(Kind::PRIVATE_CEILING, ceiling::free_word(ceiling::of(self)));
-                // SAFETY: the token is a valid mutex in glibc's protocol.
-                Errno::check(unsafe { glibc::pthread_mutex_lock(token.as_glibc()) })?;
-                let resume = || {
-                    // SAFETY: as above.
-                    unsafe { glibc::pthread_mutex_unlock(token.as_glibc()) };
-                    ceiling::reapply()
-                };
-                let outcome = cancel::protect(|| wait(self.as_glibc()), || _ = resume());
-                resume().and(outcome)
-            }
             _ => wait(self.as_glibc()),
         }
     }
@@ -81,7 +67,7 @@ impl Mutex {
         }
     }
 
-    fn as_glibc(&self) -> *mut libc::pthread_mutex_t {
+    pub(super) fn as_glibc(&self) -> *mut libc::pthread_mutex_t {
         ptr::from_ref(self).cast_mut().cast()
     }
 }

@@ -12,9 +12,9 @@ use crate::cancel;
 use crate::sys::errno::{EAGAIN, Result};
 
 const FREE: u32 = 0;
-const HELD: u32 = 1;
+pub const HELD: u32 = 1;
 const CONTENDED: u32 = 2;
-pub const STATE: u32 = 3;
+const STATE: u32 = 3;
 
 /// Takes the lock. Fails with `EAGAIN` if the word's high bits are not, or cease to be, `high`.
 pub fn lock(mutex: &Mutex, high: u32, attempt: Attempt) -> Result {

@@ -2,53 +2,68 @@
 //! that finds sleepers wakes them all, and the scheduler picks among them.
 
 use super::super::patience::{self, Awaited};
-use super::super::wait::{self, Terms};
+use super::super::wait::{self, Sleep, Terms};
 use super::private::PREFER_WRITER_NONRECURSIVE;
 use super::queues::Role;
 use crate::cancel;
-use crate::sys::atomic::AtomicU32;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sys::atomic::{AtomicU32, AtomicU64};
 use crate::sys::deadline::MILLISECOND;
 use crate::sys::errno::{EAGAIN, EBUSY, EDEADLK, EPERM, ETIMEDOUT, Result};
 use crate::sys::futex::{Futex, Scope};
-use crate::sys::{clock, thread};
+use crate::sys::thread;
 
 /// The value of `home` that marks this layout, version 1.
 pub const NATIVE: u32 = u32::from_le_bytes(*b"hds1");
 
 #[repr(C)]
 pub struct Native {
-    /// | bits | field                                                                          |
-    /// |------|--------------------------------------------------------------------------------|
-    /// | 0    | `WRITER`: write-locked                                                         |
-    /// | 1    | `SLEEPERS`: whoever clears it wakes them all                                   |
-    /// | 2    | `WRITER_WAITS`: a hint, which writers set again each time that they are woken  |
-    /// | 3-31 | read locks                                                                     |
+    /// | bits  | field                                                                      |
+    /// |-------|----------------------------------------------------------------------------|
+    /// | 0     | `WRITER`: write-locked                                                     |
+    /// | 1     | `SLEEPERS`: whoever clears it wakes them all                               |
+    /// | 2-31  | read locks                                                                 |
+    /// | 32-63 | waiting writers; too many delays readers, too few lets them go first       |
     ///
-    /// Nothing counts waiters, so one that is killed does no lasting harm.
-    state: AtomicU32,
-    unused: [u32; 5],
+    /// The low half is the futex word. Locking acquires what unlocking released.
+    state: AtomicU64,
+    unused: [u32; 4],
     writer_tid: AtomicU32,
     pub(super) home: AtomicU32,
     spare: [u32; 4],
     kind: AtomicU32,
 }
 
-const WRITER: u32 = 1;
-const SLEEPERS: u32 = 2;
-const WRITER_WAITS: u32 = 4;
-const ONE_READER: u32 = 8;
-const HOLDERS: u32 = !(SLEEPERS | WRITER_WAITS);
+const WRITER: u64 = 1;
+const SLEEPERS: u64 = 2;
+const ONE_READER: u64 = 4;
+const ONE_WAITING: u64 = 1 << 32;
+const WAITING: u64 = !(ONE_WAITING - 1);
+const HOLDERS: u64 = !(WAITING | SLEEPERS);
 
 /// How long a reader gives way to a waiting writer: on the default kind at most, and on the other
-/// if the writer does not take the free lock.
+/// if the writer does not take the free lock, which means that it has been killed.
 const GIVE_WAY: i64 = 20 * MILLISECOND;
+
+/// How far a reader still respects waiting writers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Manner {
+    Polite,
+    /// It will not wait, or has waited already.
+    Insistent,
+    /// It has seen nothing happen for `GIVE_WAY`.
+    Disbelieving,
+}
+
+fn one_fewer_waiting(state: u64) -> u64 {
+    state.checked_sub(ONE_WAITING).unwrap_or(state)
+}
 
 impl Native {
     pub fn new(kind: u32) -> Self {
         Self {
-            state: AtomicU32::new(0),
-            unused: [0; 5],
+            state: AtomicU64::new(0),
+            unused: [0; 4],
             writer_tid: AtomicU32::new(0),
             home: AtomicU32::new(NATIVE),
             spare: [0; 4],
@@ -58,92 +73,103 @@ impl Native {
 
     /// Without `terms`, it does not wait.
     pub fn lock(&self, role: Role, terms: Option<Terms>) -> Result {
-        let Some(terms) = terms else {
-            return self.enter(role, true);
+        let enter = |manner| match role {
+            Role::Reader => self.read(manner),
+            Role::Writer => self.write(|state| state),
         };
-        match self.enter(role, false) {
+        let Some(terms) = terms else {
+            return enter(Manner::Insistent);
+        };
+        match enter(Manner::Polite) {
             Err(EBUSY) if self.writer_tid.load(Relaxed) == thread::tid() => return Err(EDEADLK),
             Err(EBUSY) => {}
             outcome => return outcome,
         }
-        let give_up = || self.give_up(role);
-        let block = || cancel::protect(|| self.block(role, terms), give_up);
-        let ready = || self.enter(role, false).is_ok();
-        match patience::wait(Awaited::Lock, terms, ready, block).inspect_err(|_| give_up()) {
-            Err(ETIMEDOUT) => self.enter(role, true).or(Err(ETIMEDOUT)),
+        let block = || match role {
+            Role::Reader => self.block_reader(terms),
+            Role::Writer => self.block_writer(terms),
+        };
+        let ready = || enter(Manner::Polite).is_ok();
+        match patience::wait(Awaited::Lock, terms, ready, block) {
+            Err(ETIMEDOUT) => enter(Manner::Insistent).or(Err(ETIMEDOUT)),
             outcome => outcome,
         }
     }
 
-    fn block(&self, role: Role, terms: Terms) -> Result {
-        let marks = SLEEPERS
-            | if role == Role::Writer {
-                WRITER_WAITS
-            } else {
-                0
-            };
-        let mut patient_until = None;
+    fn keeps_reader_out(&self, state: u64, manner: Manner) -> bool {
+        let gives_way = match self.prefers_writers() {
+            true => manner != Manner::Disbelieving || state & HOLDERS != 0,
+            false => manner == Manner::Polite && !thread::holds_reads(),
+        };
+        state & WRITER != 0 || state & WAITING != 0 && gives_way
+    }
+
+    fn read(&self, manner: Manner) -> Result {
+        let is_full = |state| state & HOLDERS == HOLDERS & !WRITER;
+        let enter = |state| {
+            let stale = manner == Manner::Disbelieving && state & HOLDERS == 0;
+            let kept = if stale { state & !WAITING } else { state };
+            (!self.keeps_reader_out(state, manner) && !is_full(state)).then(|| kept + ONE_READER)
+        };
+        let entered = self.state.fetch_update(Acquire, Relaxed, enter);
+        entered.map_err(|state| if is_full(state) { EAGAIN } else { EBUSY })?;
+        thread::count_reads(1);
+        Ok(())
+    }
+
+    fn block_reader(&self, terms: Terms) -> Result {
+        let mut manner = Manner::Polite;
         loop {
-            let insists = patient_until.is_some_and(|until| clock::now() >= until);
-            match self.enter(role, insists) {
+            match self.read(manner) {
                 Err(EBUSY) => {}
                 outcome => return outcome,
             }
-            let mark = |state| {
-                self.keeps_out(state, role, insists)
-                    .then_some(state | marks)
-            };
-            let Ok(state) = self.state.fetch_update(Relaxed, Relaxed, mark) else {
+            let Some(state) = self.mark(|state| self.keeps_reader_out(state, manner)) else {
                 continue;
             };
-            if self.keeps_out(state, role, true) {
-                patient_until = patient_until.filter(|_| !self.prefers_writers());
-                wait::sleep(self.futex(), state | marks, terms)?;
-            } else {
-                patient_until.get_or_insert_with(|| clock::now() + GIVE_WAY);
-                wait::nap(self.futex(), state | marks, terms, GIVE_WAY)?;
-            }
+            let slept = match self.keeps_reader_out(state, Manner::Disbelieving) {
+                true => wait::sleep(self.futex(), state as u32, terms)?,
+                false => wait::nap(self.futex(), state as u32, terms, GIVE_WAY)?,
+            };
+            manner = match slept {
+                Sleep::Slept if self.state.load(Relaxed) == state => Manner::Disbelieving,
+                _ => Manner::Insistent,
+            };
         }
     }
 
-    fn keeps_out(&self, state: u32, role: Role, insists: bool) -> bool {
-        let gives_way = match self.prefers_writers() {
-            true => !insists || state & HOLDERS != 0,
-            false => !insists && !thread::holds_reads(),
-        };
-        match role {
-            Role::Writer => state & HOLDERS != 0,
-            Role::Reader => state & WRITER != 0 || state & WRITER_WAITS != 0 && gives_way,
-        }
-    }
-
-    fn enter(&self, role: Role, insists: bool) -> Result {
-        let mut refusal = EBUSY;
-        let enter = |state: u32| match role {
-            _ if self.keeps_out(state, role, insists) => None,
-            // Other writers that sleep have set `SLEEPERS`, and keep the hint up.
-            Role::Writer if state & SLEEPERS != 0 => Some(state | WRITER),
-            Role::Writer => Some(WRITER),
-            Role::Reader => {
-                // A hint that a free lock has outlived was left by a writer that has gone.
-                let stale = if insists && state & HOLDERS == 0 {
-                    WRITER_WAITS
-                } else {
-                    0
-                };
-                let entered = (state & !stale).checked_add(ONE_READER);
-                refusal = if entered.is_none() { EAGAIN } else { EBUSY };
-                entered
-            }
-        };
-        self.state
-            .fetch_update(Acquire, Relaxed, enter)
-            .map_err(|_| refusal)?;
-        match role {
-            Role::Reader => thread::count_reads(1),
-            Role::Writer => self.writer_tid.store(thread::tid(), Relaxed),
-        }
+    fn write(&self, adjust: fn(u64) -> u64) -> Result {
+        let enter = |state| (state & HOLDERS == 0).then(|| adjust(state) | WRITER);
+        let entered = self.state.fetch_update(Acquire, Relaxed, enter);
+        entered.map_err(|_| EBUSY)?;
+        self.writer_tid.store(thread::tid(), Relaxed);
         Ok(())
+    }
+
+    fn block_writer(&self, terms: Terms) -> Result {
+        let block = || {
+            while self.write(one_fewer_waiting).is_err() {
+                if let Some(state) = self.mark(|state| state & HOLDERS != 0) {
+                    wait::sleep(self.futex(), state as u32, terms)?;
+                }
+            }
+            Ok(())
+        };
+        let give_up = || {
+            let futex = self.futex();
+            let leave = |state| Some(one_fewer_waiting(state) & !SLEEPERS);
+            let _ = self.state.fetch_update(Relaxed, Relaxed, leave);
+            futex.wake_all();
+        };
+        self.state.fetch_add(ONE_WAITING, Relaxed);
+        cancel::protect(block, give_up).inspect_err(|_| give_up())
+    }
+
+    /// Sets `SLEEPERS` and returns the state, if that still keeps the caller out.
+    fn mark(&self, keeps_out: impl Fn(u64) -> bool) -> Option<u64> {
+        let mark = |state| keeps_out(state).then_some(state | SLEEPERS);
+        let marked = self.state.fetch_update(Relaxed, Relaxed, mark);
+        marked.ok().map(|state| state | SLEEPERS)
     }
 
     pub fn unlock(&self) -> Result {
@@ -155,32 +181,16 @@ impl Native {
             thread::count_reads(-1);
             ONE_READER
         };
-        // On the default kind it is the readers' turn after a writer.
-        let kept = if held == WRITER && !self.prefers_writers() {
-            0
-        } else {
-            WRITER_WAITS
-        };
-        let release = |state: u32| match state & HOLDERS {
-            holders if holders == held => Some(state & kept),
+        let release = |state: u64| match state & HOLDERS {
+            holders if holders == held => Some(state & WAITING),
             holders => (holders > held).then(|| state - held),
         };
-        let old = self
-            .state
-            .fetch_update(Release, Relaxed, release)
-            .map_err(|_| EPERM)?;
+        let old = self.state.fetch_update(Release, Relaxed, release);
+        let old = old.map_err(|_| EPERM)?;
         if old & HOLDERS == held && old & SLEEPERS != 0 {
             futex.wake_all();
         }
         Ok(())
-    }
-
-    fn give_up(&self, role: Role) {
-        if role == Role::Writer {
-            let futex = self.futex();
-            self.state.fetch_and(HOLDERS, Relaxed);
-            futex.wake_all();
-        }
     }
 
     fn prefers_writers(&self) -> bool {
@@ -188,6 +198,6 @@ impl Native {
     }
 
     fn futex(&self) -> Futex {
-        Futex::new(&self.state, Scope::Shared)
+        Futex::low_half(&self.state, Scope::Shared)
     }
 }

@@ -55,7 +55,16 @@ impl Private {
 
     /// Frees the slots of any readers that are left.
     pub fn destroy(&self) {
-        if self.state.load(Relaxed) & BIASED != 0 {
+        self.end_bias();
+    }
+
+    /// Whether readers may be using slots.
+    pub fn is_biased(&self) -> bool {
+        self.state.load(Relaxed) & BIASED != 0
+    }
+
+    fn end_bias(&self) {
+        if self.is_biased() {
             self.with_queues(|_| self.revoke());
         }
     }
@@ -88,7 +97,7 @@ impl Private {
         } else if state & (BIASED | REVOKING | WAKE) != 0 {
             state
         } else if state & TICKET == 0 {
-            state | BIASED | slots::draw_ticket()
+            state | BIASED | slots::draw_ticket(ptr::from_ref(self) as usize)
         } else {
             state | BIASED
         };
@@ -120,6 +129,9 @@ impl Private {
             self.enter_by_queues(role, terms)
                 .inspect(|()| self.note_entry(role))
         };
+        if role == Role::Reader && self.read_past_writers(terms.is_none()) {
+            return Ok(());
+        }
         let state = self.state.load(Relaxed);
         let Some(terms) = terms else {
             let held_against_us = match role {
@@ -135,15 +147,10 @@ impl Private {
         if self.is_mine() {
             return Err(EDEADLK);
         }
-        if role == Role::Reader && state & QUEUES != 0 && self.may_be_nested(state) {
-            return queue(Some(terms));
-        }
         let at_once = || match role {
             Role::Reader => self.read_at_once(),
             Role::Writer => {
-                if self.state.load(Relaxed) & BIASED != 0 {
-                    self.with_queues(|_| self.revoke());
-                }
+                self.end_bias();
                 self.write_at_once()
             }
         };
@@ -151,6 +158,20 @@ impl Private {
             return Ok(());
         }
         patience::wait(Awaited::Lock, terms, at_once, || queue(Some(terms)))
+    }
+
+    /// Takes a read lock that waiting writers have no right to delay, without the latch.
+    fn read_past_writers(&self, trying: bool) -> bool {
+        let enter = |state| {
+            let unhindered = trying && !self.prefers_writers() && state & RANKED == 0;
+            let passes = state & WRITER_QUEUED != 0 && self.may_be_nested(state) || unhindered;
+            (passes && state & WRITER == 0 && has_room(state)).then(|| state + ONE_READER)
+        };
+        let entered = self.state.fetch_update(Acquire, Relaxed, enter).is_ok();
+        if entered {
+            self.note_entry(Role::Reader);
+        }
+        entered
     }
 
     #[inline(always)]

@@ -34,6 +34,10 @@ const STARVING: u32 = 1;
 /// How long the first in a queue may keep losing to newcomers.
 const STARVATION: i64 = MILLISECOND;
 
+/// The waiter that is awake may be stopped in a signal handler, as garbage collectors stop threads.
+/// So the others look for themselves after this long, and then ever more rarely.
+const LOOK_AGAIN: i64 = 50 * MILLISECOND;
+
 pub struct Details {
     role: Role,
     since: i64,
@@ -90,9 +94,10 @@ impl Queues {
         flags(self.readers.first()) | flags(self.writers.first()) | writer_queued
     }
 
-    fn lets_writer_in(&self, writer: &Node) -> bool {
-        let rank = writer.rank.get();
-        let passes = |first: &Node| ptr::eq(first, writer) || first.rank.get() == ORDINARY;
+    /// Whether no waiter comes before `writer`, counting none whose rank is `ignored` or lower.
+    fn lets_writer_in(&self, writer: &Node, ignored: u32) -> bool {
+        let rank = writer.rank.get().max(ignored);
+        let passes = |first: &Node| ptr::eq(first, writer) || first.rank.get() <= ignored;
         self.writers.first().is_none_or(passes)
             && self
                 .readers
@@ -136,7 +141,7 @@ enum Occasion {
 /// The outcome of one try under the latch.
 enum Step {
     Done(Result),
-    /// Sleep, for at most this many nanoseconds.
+    /// Sleep, for at most this many nanoseconds if the reason ends by itself.
     Park(Option<i64>),
 }
 
@@ -159,18 +164,23 @@ impl Private {
             unsafe { queues.of(me).insert(me) };
             self.step(queues, me, Occasion::Arrived, failure)
         });
-        let mut first_woken = None;
+        let (mut now, mut first_woken) = (me.details.since, None);
         loop {
             let (next, claimed) = step;
-            claimed.wake();
-            let (nap, terms) = match (next, terms) {
-                (Step::Done(outcome), _) => return outcome,
-                (Step::Park(nap), terms) => (nap, terms.unwrap_or(Terms::FOREVER)),
+            let nap = match next {
+                Step::Done(outcome) => {
+                    claimed.wake();
+                    return outcome;
+                }
+                Step::Park(nap) => nap.unwrap_or(LOOK_AGAIN + 3 * (now - me.details.since)),
             };
-            let park = || me.park(Awaited::Turn, terms, nap);
+            let park = || {
+                claimed.wake();
+                me.park(Awaited::Turn, terms.unwrap_or(Terms::FOREVER), Some(nap))
+            };
             failure = cancel::protect(park, || self.abandon(me)).err();
             let woken = me.stop();
-            let now = clock::now();
+            now = clock::now();
             let starving = woken && now - *first_woken.get_or_insert(now) > STARVATION;
             step = self.with_queues(|queues| {
                 me.rearm();
@@ -198,10 +208,17 @@ impl Private {
         // A reader on its last chance is let in wherever glibc would have let it in.
         let last_chance = matches!(failure, Some(EBUSY | ETIMEDOUT));
         let woken = occasion == Occasion::Woken;
+        let ignored = if occasion == Occasion::Stirred {
+            STARVING
+        } else {
+            ORDINARY
+        };
         let step = loop {
             let state = self.publish(queues);
             let entered = match me.details.role {
-                Role::Writer if is_free(state) && queues.lets_writer_in(me) => with_writer(state),
+                Role::Writer if is_free(state) && queues.lets_writer_in(me, ignored) => {
+                    with_writer(state)
+                }
                 Role::Writer => break Step::Park(None),
                 Role::Reader if state & WRITER != 0 => {
                     me.details.held_back_until.set(None);
@@ -329,7 +346,7 @@ impl Private {
         }
         if let Some(writer) = queues.writers.first().filter(|writer| is_other(writer))
             && is_free(state)
-            && queues.lets_writer_in(writer)
+            && queues.lets_writer_in(writer, ORDINARY)
             && (!reader_awake || writer.rank.get() > ORDINARY)
         {
             claimed.claim(writer);

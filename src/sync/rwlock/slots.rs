@@ -21,10 +21,21 @@ const LAST_TICKET: usize = 1;
 /// Set in a slot whose read lock is being moved into the lock's count. Locks are aligned.
 const MOVED: u64 = 1;
 
-/// A value for a lock's `TICKET` field; never zero.
-pub fn draw_ticket() -> u64 {
-    let drawn = COUNTERS.at(LAST_TICKET).fetch_add(1, Relaxed);
-    (drawn % (TICKET >> TICKET_SHIFT) + 1) << TICKET_SHIFT
+/// A value for the `TICKET` field of the lock at `address`: never zero, and not that of an earlier
+/// lock there whose tag is still in a slot.
+#[cold]
+pub fn draw_ticket(address: usize) -> u64 {
+    loop {
+        let drawn = COUNTERS.at(LAST_TICKET).fetch_add(1, Relaxed);
+        let ticket = (drawn % (TICKET >> TICKET_SHIFT) + 1) << TICKET_SHIFT;
+        let tag = Tag::new(address, ticket);
+        if tag
+            .column()
+            .all(|slot| slot.load(Relaxed) & !MOVED != tag.value)
+        {
+            return ticket;
+        }
+    }
 }
 
 /// What a lock's readers put in their slots: its address, and its ticket in the unused high bits.

@@ -1,0 +1,297 @@
+use crate::platform::kernel::{self, Thread};
+use crate::scenario::{CANCELLABLE, Data, FOREVER, Freeable, Scenario, timed};
+use crate::sync::rwlock::native::Native;
+use crate::sync::rwlock::private::{PREFER_WRITER_NONRECURSIVE, Private};
+use crate::sync::rwlock::queues::Role::{self, Reader, Writer};
+use crate::sync::wait::Terms;
+use crate::sys::errno::Result;
+use crate::sys::thread;
+
+enum Lock {
+    Private(Private),
+    Native(Native),
+}
+
+struct Table {
+    /// Boxed, because a slot holds the lock's address.
+    lock: Box<Freeable<Lock>>,
+    data: Data,
+}
+
+impl Table {
+    fn with(lock: Lock) -> Self {
+        Self {
+            lock: Box::new(Freeable::new(lock)),
+            data: Data::default(),
+        }
+    }
+
+    fn plain() -> Self {
+        Self::with(Lock::Private(Private::new(0)))
+    }
+
+    fn preferring_writers() -> Self {
+        Self::with(Lock::Private(Private::new(PREFER_WRITER_NONRECURSIVE)))
+    }
+
+    /// A lock whose readers use slots.
+    fn biased() -> Self {
+        let table = Self::plain();
+        let Lock::Private(lock) = &**table.lock else {
+            unreachable!()
+        };
+        while !lock.is_biased() {
+            table.read();
+        }
+        table
+    }
+
+    /// A biased lock with one reader in a slot, which some other thread is to release.
+    fn biased_and_read_locked() -> Self {
+        let table = Self::biased();
+        table.lock(Reader, Some(FOREVER)).unwrap();
+        table
+    }
+
+    fn lock(&self, role: Role, terms: Option<Terms>) -> Result {
+        match &**self.lock {
+            Lock::Private(lock) if role == Reader && lock.read_at_once() => Ok(()),
+            Lock::Private(lock) if role == Writer && lock.write_at_once() => Ok(()),
+            Lock::Private(lock) => lock.lock_contended(role, terms),
+            Lock::Native(lock) => lock.lock(role, terms),
+        }
+    }
+
+    fn unlock(&self) {
+        match &**self.lock {
+            Lock::Private(lock) => lock.unlock().unwrap(),
+            Lock::Native(lock) => lock.unlock().unwrap(),
+        }
+    }
+
+    fn visit(&self, role: Role, terms: Option<Terms>) {
+        if self.lock(role, terms).is_ok() {
+            match role {
+                Reader => self.data.get(),
+                Writer => self.data.increment(),
+            };
+            self.unlock();
+        }
+    }
+
+    fn read(&self) {
+        self.visit(Reader, Some(FOREVER));
+    }
+
+    fn write(&self) {
+        self.visit(Writer, Some(FOREVER));
+    }
+
+    fn read_twice_over(&self) {
+        self.lock(Reader, Some(FOREVER)).unwrap();
+        self.read();
+        self.unlock();
+    }
+
+    fn is_free_after(&self, writes: u32) {
+        self.lock(Writer, None).unwrap();
+        assert!(self.data.get() >= writes);
+    }
+}
+
+const KINDS: [fn() -> Table; 4] = [
+    Table::plain,
+    Table::preferring_writers,
+    || Table::with(Lock::Native(Native::new(0))),
+    || Table::with(Lock::Native(Native::new(PREFER_WRITER_NONRECURSIVE))),
+];
+
+fn two_readers_and_a_writer(make: fn() -> Table) -> Scenario<Table> {
+    Scenario::new(make)
+        .thread(Table::read)
+        .thread(Table::write)
+        .thread(Table::read)
+}
+
+fn two_writers_and_a_reader(make: fn() -> Table) -> Scenario<Table> {
+    Scenario::new(make)
+        .thread(Table::write)
+        .thread(Table::read)
+        .thread(Table::write)
+}
+
+/// Two threads are few enough to explore with stale loads; three are not.
+#[test]
+fn each_pair() {
+    for make in KINDS.into_iter().chain([Table::biased as fn() -> Table]) {
+        for other in [Table::read, Table::write] {
+            let scenario = Scenario::new(make).thread(Table::write).thread(other);
+            scenario.check(|table| table.is_free_after(1));
+        }
+    }
+}
+
+#[test]
+fn two_readers_one_writer() {
+    for make in KINDS {
+        two_readers_and_a_writer(make)
+            .fresh_loads()
+            .check(|table| table.is_free_after(1));
+    }
+}
+
+#[test]
+fn two_writers_one_reader() {
+    for make in KINDS {
+        two_writers_and_a_reader(make)
+            .fresh_loads()
+            .check(|table| table.is_free_after(2));
+    }
+}
+
+#[test]
+fn starving_waiters() {
+    Scenario::new(Table::plain)
+        .thread(|table| (0..3).for_each(|_| table.write()))
+        .thread(|table| {
+            table.read();
+            table.write();
+        })
+        .slow()
+        .preemptions(3)
+        .fresh_loads()
+        .check(|table| table.is_free_after(4));
+}
+
+#[test]
+fn real_time_waiters() {
+    Scenario::new(Table::plain)
+        .special_thread(|thread| thread.priority = 2, Table::write)
+        .special_thread(|thread| thread.priority = 1, Table::read)
+        .thread(Table::read)
+        .fresh_loads()
+        .check(|table| table.is_free_after(1));
+}
+
+#[test]
+fn a_writer_that_times_out_lets_readers_in() {
+    for make in KINDS {
+        Scenario::new(make)
+            .thread(|table| {
+                table.lock(Reader, Some(FOREVER)).unwrap();
+                kernel::pass_deadline();
+                table.unlock();
+            })
+            .thread(|table| table.visit(Writer, Some(timed())))
+            .thread(Table::read)
+            .fresh_loads()
+            .check(|table| table.is_free_after(0));
+    }
+}
+
+#[test]
+fn a_cancelled_reader_passes_its_turn_on() {
+    Scenario::new(Table::plain)
+        .thread(|table| {
+            table.lock(Writer, Some(FOREVER)).unwrap();
+            kernel::cancel();
+            table.unlock();
+        })
+        .thread(|table| table.visit(Reader, Some(CANCELLABLE)))
+        .thread(Table::write)
+        .fresh_loads()
+        .check(|table| table.is_free_after(1));
+}
+
+#[test]
+fn spurious_wake_ups() {
+    Scenario::new(Table::plain)
+        .thread(Table::read)
+        .thread(Table::write)
+        .thread(|_| kernel::wake_spuriously())
+        .check(|table| table.is_free_after(1));
+}
+
+#[test]
+fn nested_reads_pass_a_waiting_writer() {
+    for make in [Table::plain, Table::biased, KINDS[2]] {
+        Scenario::new(make)
+            .thread(Table::read_twice_over)
+            .thread(Table::write)
+            .preemptions(3)
+            .check(|table| table.is_free_after(1));
+    }
+}
+
+/// The reader does not know that it is needed to release the lock that the writer waits for.
+#[test]
+fn a_writer_holds_readers_back_only_for_a_while() {
+    Scenario::new(Table::biased_and_read_locked)
+        .thread(|table| {
+            table.read();
+            table.unlock();
+        })
+        .thread(Table::write)
+        .may_nap()
+        .check(|table| table.is_free_after(1));
+}
+
+#[test]
+fn revoking_slots() {
+    two_readers_and_a_writer(Table::biased)
+        .fresh_loads()
+        .check(|table| table.is_free_after(1));
+}
+
+#[test]
+fn revoking_a_slot_that_two_threads_share() {
+    let same_row: fn(&mut Thread) = |thread| thread.serial = 64 * (thread.index as u64 + 1);
+    Scenario::new(Table::biased)
+        .special_thread(same_row, Table::read)
+        .special_thread(same_row, Table::read)
+        .thread(Table::write)
+        .fresh_loads()
+        .check(|table| table.is_free_after(1));
+}
+
+#[test]
+fn releasing_another_threads_slot() {
+    Scenario::new(Table::biased_and_read_locked)
+        .thread(|table| {
+            assert_eq!(table.data.get(), 0);
+            assert!(!thread::holds_reads());
+            table.unlock();
+        })
+        .thread(Table::write)
+        .thread(|table| table.visit(Reader, None))
+        .fresh_loads()
+        .check(|table| table.is_free_after(1));
+}
+
+#[test]
+fn no_access_after_release() {
+    fn write_then_free(table: &Table) {
+        table.lock(Writer, Some(FOREVER)).unwrap();
+        let last = table.data.increment() == 2;
+        table.unlock();
+        if last {
+            table.lock.free();
+        }
+    }
+    for make in KINDS {
+        let scenario = Scenario::new(make)
+            .thread(write_then_free)
+            .thread(write_then_free);
+        scenario
+            .preemptions(3)
+            .check(|table| assert_eq!(table.data.get(), 2));
+    }
+    Scenario::new(Table::biased_and_read_locked)
+        .thread(|table| {
+            table.data.increment();
+            table.unlock();
+        })
+        .thread(write_then_free)
+        .preemptions(3)
+        .check(|table| assert_eq!(table.data.get(), 2));
+}

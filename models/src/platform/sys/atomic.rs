@@ -1,0 +1,119 @@
+//! loom's atomics, which also fail if they are used after they have been dropped.
+
+use std::ptr;
+pub use std::sync::atomic::Ordering;
+
+pub use loom::cell::Cell as Guarded;
+
+use super::super::kernel;
+
+pub struct Liveness(u64);
+
+const ALIVE: u64 = u64::from_le_bytes(*b"is alive");
+
+impl Liveness {
+    pub fn holds(&self) -> bool {
+        // SAFETY: a model's objects are leaked and its stacks outlast it, so the memory is there.
+        unsafe { ptr::read_volatile(&self.0) == ALIVE }
+    }
+}
+
+impl Drop for Liveness {
+    fn drop(&mut self) {
+        // SAFETY: our own field. Volatile, so that the write is not optimised away.
+        unsafe { ptr::write_volatile(&mut self.0, 0) }
+    }
+}
+
+macro_rules! atomic {
+    ($name:ident $(<$parameter:ident>)?, $value:ty $(, $update:ident)*) => {
+        pub struct $name $(<$parameter>)? {
+            inner: loom::sync::atomic::$name $(<$parameter>)?,
+            pub liveness: Liveness,
+        }
+
+        #[allow(dead_code)]
+        impl $(<$parameter>)? $name $(<$parameter>)? {
+            pub fn new(value: $value) -> Self {
+                Self { inner: loom::sync::atomic::$name::new(value), liveness: Liveness(ALIVE) }
+            }
+
+            /// loom switches threads as an access begins, so the check comes after it.
+            fn checked<R>(&self, result: R) -> R {
+                assert!(self.liveness.holds(), "access after release");
+                result
+            }
+
+            pub fn load(&self, order: Ordering) -> $value {
+                if kernel::has_stale_loads() {
+                    return self.checked(self.inner.load(order));
+                }
+                // An exchange that fails reads the latest value, and orders no more than a load.
+                let never = usize::MAX as $value;
+                self.compare_exchange(never, never, order, order).unwrap_err()
+            }
+
+            /// A swap, because loom lets an update read past a racing plain store, which no
+            /// processor does. Other threads' loads can still miss it, as in a store buffer.
+            pub fn store(&self, value: $value, order: Ordering) {
+                self.swap(value, order);
+            }
+
+            pub fn swap(&self, value: $value, order: Ordering) -> $value {
+                self.checked(self.inner.swap(value, order))
+            }
+
+            pub fn compare_exchange(
+                &self, old: $value, new: $value, success: Ordering, failure: Ordering,
+            ) -> Result<$value, $value> {
+                self.checked(self.inner.compare_exchange(old, new, success, failure))
+            }
+
+            pub fn fetch_update(
+                &self, success: Ordering, failure: Ordering,
+                mut update: impl FnMut($value) -> Option<$value>,
+            ) -> Result<$value, $value> {
+                let mut old = self.load(failure);
+                while let Some(new) = update(old) {
+                    match self.compare_exchange(old, new, success, failure) {
+                        Ok(old) => return Ok(old),
+                        Err(changed) => old = changed,
+                    }
+                }
+                Err(old)
+            }
+
+            $(pub fn $update(&self, operand: $value, order: Ordering) -> $value {
+                self.checked(self.inner.$update(operand, order))
+            })*
+        }
+    };
+}
+
+atomic!(AtomicU32, u32, fetch_add, fetch_sub, fetch_and, fetch_or);
+atomic!(AtomicU64, u64, fetch_add, fetch_sub, fetch_and, fetch_or);
+atomic!(AtomicPtr<T>, *mut T);
+
+pub fn fence_after_update() {
+    loom::sync::atomic::fence(Ordering::SeqCst);
+}
+
+pub fn keep_order() {}
+
+/// A static table, whose words are made afresh for each execution. The byte gives it an address.
+pub struct Table<const N: usize>(#[allow(dead_code)] u8);
+
+impl<const N: usize> Table<N> {
+    pub const fn new() -> Self {
+        Self(0)
+    }
+
+    pub fn at(&self, index: usize) -> &'static AtomicU64 {
+        kernel::table_word((ptr::from_ref(self) as usize, index % N))
+    }
+}
+
+/// Addresses differ between executions, which loom forbids to matter. So all of them collide.
+pub fn scatter(_address: usize) -> usize {
+    0
+}

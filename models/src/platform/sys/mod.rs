@@ -1,0 +1,61 @@
+//! The model's `sys`. Errors, deadlines and the latch are the shipped ones.
+
+pub mod atomic;
+#[allow(dead_code)]
+#[path = "../../../../src/sys/deadline.rs"]
+pub mod deadline;
+#[allow(dead_code)]
+#[path = "../../../../src/sys/errno.rs"]
+pub mod errno;
+pub mod futex;
+#[path = "../../../../src/sys/latch.rs"]
+pub mod latch;
+
+pub mod clock {
+    pub use super::super::kernel::read_clock as read;
+
+    pub fn now() -> i64 {
+        read(super::deadline::Clock::Monotonic)
+    }
+}
+
+pub mod fork {
+    pub fn generation() -> u16 {
+        0
+    }
+}
+
+pub mod sched {
+    pub const BRIEF_POLLS: u32 = 0;
+
+    pub fn pause() {}
+}
+
+pub mod thread {
+    use super::super::kernel::this_thread;
+
+    pub fn is_alone() -> bool {
+        false
+    }
+
+    pub fn tid() -> u32 {
+        this_thread().index as u32 + 1
+    }
+
+    pub fn serial() -> u64 {
+        this_thread().serial
+    }
+
+    pub fn priority() -> u32 {
+        this_thread().priority
+    }
+
+    pub fn count_reads(change: i32) {
+        let held = &this_thread().reads_held;
+        held.set(held.get().saturating_add_signed(change));
+    }
+
+    pub fn holds_reads() -> bool {
+        this_thread().reads_held.get() > 0
+    }
+}
