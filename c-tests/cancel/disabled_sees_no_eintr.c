@@ -17,7 +17,9 @@ static int sleep_while_disabled(void *unused)
     (void)unused;
     for (long turn = 0;; turn++) {
         running = true;
-        stagger(turn + gettid());
+        /* A signal is sent only to a thread that is at a cancellation point. */
+        for (long calls = (turn + gettid()) % 64; calls >= 0; calls--)
+            OK(poll(NULL, 0, 0));
         OK(pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL));
         /* The bare system call is one that no wrapper could restart. */
         OK(syscall(SYS_nanosleep, &BRIEF, NULL));

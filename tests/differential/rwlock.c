@@ -138,10 +138,8 @@ void rwlock_sequence(void)
     SHOW(pthread_rwlock_init(&lock, &attr));
     writer = waiter = NOBODY;
 
-    for (int i = 0; i < STEPS; i++) {
+    for (int i = 0; i < STEPS; i++)
         step(any_idle_thread());
-        settle();
-    }
     while (writer != NOBODY || readers > 0)
         unlock(any_idle_thread());
     SHOW(pthread_rwlock_destroy(&lock));

@@ -41,13 +41,6 @@ int any_idle_thread(void)
     }
 }
 
-void settle(void)
-{
-    for (int thread = 0; thread < THREADS; thread++)
-        if (blocked[thread] && !actor_is_blocked(&actors[thread]))
-            printf("thread %d: no longer blocks\n", thread);
-}
-
 static int print_result(int result)
 {
     printf(" = %d\n", result);

@@ -30,9 +30,6 @@ void block(int thread, const char *name, action function, void *object);
 int collect(int thread);
 int collect_silently(int thread);
 
-/* Waits until each blocked thread, which a call may have stirred, is asleep again. */
-void settle(void);
-
 /* Ends a thread and starts another in its place. */
 void replace(int thread);
 
