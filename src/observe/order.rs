@@ -27,6 +27,10 @@ impl Watch {
 
     #[inline(never)]
     fn note_nesting(self, inner: Claim) {
+        // One of the locks that went unrecorded could be the outer lock that makes this safe.
+        if self.observer.untracked.get() != 0 {
+            return;
+        }
         let (mut outer, mut count) = (0u64, 0);
         for held in self.held() {
             if held.address == inner.address {

@@ -161,20 +161,25 @@ impl Births {
         let (first, own) = (syscall::getpid() as usize, thread::tid() as usize);
         self.add(own);
         self.add_living();
-        let below = |id: usize| {
-            let whole = self.0.iter().take(id / BITS).map(|word| word.load(Relaxed));
-            let part = self
-                .0
-                .get(id / BITS)
-                .map(|word| word.load(Relaxed) % (1 << (id % BITS)));
-            whole
-                .chain(part)
-                .map(|word| u64::from(word.count_ones()))
-                .sum::<u64>()
-        };
         // Ids wrap around.
-        let wrapped = if own < first { below(THREAD_IDS) } else { 0 };
-        (wrapped + below(own)).saturating_sub(below(first))
+        if first <= own {
+            self.count(first, own)
+        } else {
+            self.count(first, THREAD_IDS) + self.count(0, own)
+        }
+    }
+
+    /// The known ids from `start` up to, but not including, `end`.
+    fn count(&self, start: usize, end: usize) -> u64 {
+        let ones = |index: usize, mask: u64| {
+            let word = self.0.get(index).map_or(0, |word| word.load(Relaxed));
+            u64::from((word & mask).count_ones())
+        };
+        let before = |id: usize| ones(id / BITS, (1 << (id % BITS)) - 1);
+        let whole: u64 = (start / BITS..end / BITS)
+            .map(|index| ones(index, u64::MAX))
+            .sum();
+        (whole + before(end)).saturating_sub(before(start))
     }
 
     fn add(&self, id: usize) {

@@ -94,6 +94,7 @@ scenarios!(misuses, "misuses.c", [], {
     robust_owner_ends => [],
     held_across_fork => [],
     held_at_exit => [],
+    renamed_and_exit_at_once => [],
 });
 
 scenarios!(unoptimised_cxx, "wrappers.cc", ["-O0"], {

@@ -1,7 +1,8 @@
 //! The lecture programs under `check` and `shake`.
 
-use std::fs;
 use std::path::PathBuf;
+use std::sync::Mutex;
+use std::{fs, thread};
 
 use crate::fixture::{FINDINGS, Report, build, marked};
 use crate::support;
@@ -79,7 +80,7 @@ fn shaking_brings_out_the_rare_flaws() {
 }
 
 /// Shaking includes checking, so this also shows that they are clean.
-fn shake_correct_lectures(runs: &str) {
+fn shake_correct_lectures(batches: u32, runs: &str) {
     let folder = tempfile::tempdir().unwrap();
     let rules = folder.path().join("suppressions");
     fs::write(&rules, format!("unlock-not-held:{MISUSES_ON_PURPOSE}")).unwrap();
@@ -93,21 +94,28 @@ fn shake_correct_lectures(runs: &str) {
         "--suppressions",
         rules,
     ];
-    for source in correct_lectures() {
-        let report = Report::of(&arguments, |it| it.arg(build(&source, &[])));
-        assert_eq!(report.json["result"], "passed", "{source:?}: {report}");
-    }
+    let waiting = Mutex::new(correct_lectures());
+    let next = || waiting.lock().unwrap().pop();
+    let work = || {
+        while let Some(source) = next() {
+            let program = build(&source, &[]);
+            for _ in 0..batches {
+                let report = Report::of(&arguments, |it| it.arg(&program));
+                assert_eq!(report.json["result"], "passed", "{source:?}: {report}");
+            }
+        }
+    };
+    // A shaken program mostly sleeps.
+    thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(work)));
 }
 
 #[test]
 fn the_correct_ones_survive_a_shake() {
-    shake_correct_lectures("1");
+    shake_correct_lectures(1, "1");
 }
 
 #[test]
 #[ignore = "takes many minutes"]
 fn the_correct_ones_survive_a_hundred() {
-    for _ in 0..10 {
-        shake_correct_lectures("10");
-    }
+    shake_correct_lectures(10, "10");
 }

@@ -58,6 +58,28 @@ fn recordings_are_private_and_removed() {
     assert!(!Path::new(folder).exists());
 }
 
+#[test]
+fn a_wait_that_only_a_signal_can_end_gets_a_warning_and_the_signal() {
+    let script = r#"
+        "$0" check -- "$1" waiting_for_a_signal 2>report &
+        until grep -qs 'may post a semaphore' report; do sleep 0.1; done
+        kill $! && wait $! && cat report"#;
+    let folder = tempfile::tempdir().unwrap();
+    let mut command = std::process::Command::new("sh");
+    command
+        .args(["-c", script, env!("CARGO_BIN_EXE_heddle")])
+        .arg(subject("stalls.c"));
+    command.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
+    let outcome = support::run(command.current_dir(&folder), LIMIT);
+    assert!(outcome.success(), "{outcome}");
+    for expected in ["warning[stall]", "handles SIGTERM", "no findings"] {
+        assert!(
+            outcome.stdout.contains(expected),
+            "no {expected:?} in {outcome}"
+        );
+    }
+}
+
 #[track_caller]
 fn assert_bypassed(outcome: &Outcome, name: &str) {
     assert_eq!(outcome.code(), Some(FAILED), "{outcome}");

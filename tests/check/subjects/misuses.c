@@ -226,6 +226,13 @@ SCENARIO(held_at_exit)
     CHECK_EQ(pthread_mutex_lock(&checking), EDEADLK);
 }
 
+SCENARIO(renamed_and_exit_at_once)
+{
+    pthread_setname_np(pthread_self(), "renamed");
+    pthread_mutex_lock(&mutex);
+    _exit(0);
+}
+
 static void *lock_once(void *unused)
 {
     pthread_mutex_lock(&mutex);

@@ -167,6 +167,15 @@ SCENARIO(posted_by_a_handler)
         continue;
 }
 
+/* The test ends this one, once it has been warned. */
+SCENARIO(waiting_for_a_signal)
+{
+    sem_init(&tokens, 0, 0);
+    signal(SIGTERM, post);
+    while (sem_wait(&tokens) != 0)
+        continue;
+}
+
 static sigjmp_buf escape;
 
 static void leave(int signal)

@@ -121,8 +121,12 @@ fn cycles(blockers: &[Vec<Blocker>]) -> Vec<Vec<Blocker>> {
 fn is_certain(nodes: &[Node], cycle: &[Blocker]) -> bool {
     let is_blocked = |&(node, _): &Blocker| nodes[node].snapshot.is_blocked(nodes[node].waiter);
     let first = &nodes[cycle[0].0];
-    (cycle.len() > 1 || is_past_hand_over(first.snapshot, first.waiter))
-        && cycle.iter().all(is_blocked)
+    let is_shared = matches!(first.awaited, Some(Key::Shared(_)));
+    let may_be_handed_over = match is_shared {
+        true => first.waiter.waited < HAND_OVER,
+        false => !is_past_hand_over(first.snapshot, first.waiter),
+    };
+    (cycle.len() > 1 || !may_be_handed_over) && cycle.iter().all(is_blocked)
 }
 
 fn is_past_hand_over(snapshot: &Snapshot, waiter: &Waiter) -> bool {

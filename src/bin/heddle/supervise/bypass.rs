@@ -34,7 +34,8 @@ impl Bypass {
 /// The latest image of the first process.
 struct Image {
     started: u64,
-    name: String,
+    /// What it was called at first, and what it later called itself.
+    names: [Option<String>; 2],
     ran_destructors: bool,
 }
 
@@ -62,7 +63,7 @@ impl Census {
                 || SharedMemory::of(pid).is_some_and(|memory| memory.includes(folder));
             if recorded {
                 self.suspects.remove(&pid);
-            } else if let Some(task) = Task::read(pid, pid).filter(|task| !task.has_ended()) {
+            } else if let Some(task) = Task::read(pid, pid).filter(|task| !task.is_ending()) {
                 let sightings = self.suspects.get(&pid).map_or(0, |(_, count)| *count);
                 self.suspects.insert(pid, (task.name, sightings + 1));
             }
@@ -80,7 +81,7 @@ impl Census {
         if process.pid == self.root && self.root_image.as_ref().is_none_or(is_latest) {
             self.root_image = Some(Image {
                 started,
-                name,
+                names: [Some(name), process.thread_names().remove(&process.pid)],
                 ran_destructors: process.ran_destructors(),
             });
         }
@@ -91,7 +92,9 @@ impl Census {
     /// name was replaced by one that left no recording, however briefly that ran.
     pub fn bypasses(mut self, last_name: String, exited: bool) -> Vec<Bypass> {
         self.suspects.retain(|_, (_, sightings)| *sightings > 1);
-        let replaced = |image: Image| exited && !image.ran_destructors && image.name != last_name;
+        let replaced = |image: Image| {
+            exited && !image.ran_destructors && !image.names.contains(&Some(last_name.clone()))
+        };
         if self.root_image.is_none_or(replaced) {
             self.suspects.insert(self.root, (last_name, 0));
         }

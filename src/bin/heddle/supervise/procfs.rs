@@ -11,17 +11,19 @@ pub struct Task {
     pub id: u32,
     pub name: String,
     state: char,
+    flags: u32,
 }
 
 impl Task {
     pub fn read(pid: u32, id: u32) -> Option<Self> {
-        // The line reads `ID (NAME) STATE ...`, and the name may hold anything.
+        // The line reads `ID (NAME) STATE`, five more fields and the flags. A name may hold anything.
         let stat = read(format!("/proc/{pid}/task/{id}/stat"))?;
         let (name, rest) = stat.split_once('(')?.1.rsplit_once(") ")?;
         Some(Self {
             id,
             name: name.to_owned(),
             state: rest.chars().next()?,
+            flags: rest.split(' ').nth(6)?.parse().ok()?,
         })
     }
 
@@ -34,7 +36,13 @@ impl Task {
         self.state == 'S' && read(call).is_none_or(is_wait)
     }
 
-    pub fn has_ended(&self) -> bool {
+    /// It may have let go of its memory already.
+    pub fn is_ending(&self) -> bool {
+        const PF_EXITING: u32 = 4;
+        self.flags & PF_EXITING != 0
+    }
+
+    fn has_ended(&self) -> bool {
         matches!(self.state, 'Z' | 'X')
     }
 }
