@@ -56,6 +56,10 @@ const STAMP_SHIFT: u32 = 17;
 /// The first timeout on a quiet lock. It only has to catch a rare race, and it grows.
 const FIRST_NAP: i64 = 10 * MILLISECOND;
 const NAP_GROWTH: i64 = 8;
+/// Each timeout sends a sleeper to the back of the kernel's queue. Real-time threads must keep
+/// their order, so theirs come at once, and then not for a long time.
+const FIRST_REALTIME_NAP: i64 = MILLISECOND / 20;
+const REALTIME_NAP_GROWTH: i64 = 100_000;
 
 /// Futex channels. Every sleeper hears the first; those next in line hear the second as well.
 const EVERYONE: u32 = 1;
@@ -174,11 +178,16 @@ impl Word {
     }
 
     fn block(&self, terms: Terms) -> Result {
+        let realtime = thread::priority() > 0;
         let mut wait = Wait {
             since: clock::now(),
             has_slept: false,
-            realtime: thread::priority() > 0,
-            nap: FIRST_NAP,
+            realtime,
+            nap: if realtime {
+                FIRST_REALTIME_NAP
+            } else {
+                FIRST_NAP
+            },
         };
         loop {
             let state = self.0.load(Relaxed);
@@ -231,7 +240,12 @@ impl Word {
         } else if quiet {
             let sleep = wait::nap(futex, marked, terms, wait.nap)?;
             if sleep == Sleep::Slept {
-                wait.nap = wait.nap.saturating_mul(NAP_GROWTH);
+                let growth = if wait.realtime {
+                    REALTIME_NAP_GROWTH
+                } else {
+                    NAP_GROWTH
+                };
+                wait.nap = wait.nap.saturating_mul(growth);
             }
             sleep
         } else {

@@ -222,7 +222,13 @@ impl Private {
 
     /// Ends the bias, and returns the state. The latch must be held.
     pub(super) fn revoke(&self) -> u64 {
-        let begin = |state| (state & BIASED != 0).then_some(state & !(BIASED | STREAK) | REVOKING);
+        self.revoke_and_set(0)
+    }
+
+    /// The same, setting queue `flags` at once so that no reader can bring the bias back first.
+    pub(super) fn revoke_and_set(&self, flags: u64) -> u64 {
+        let begin =
+            |state| (state & BIASED != 0).then_some(state & !(BIASED | STREAK) | REVOKING | flags);
         // SeqCst: see `Tag::enter`.
         match self.state.fetch_update(SeqCst, Acquire, begin) {
             Ok(state) => {

@@ -312,7 +312,7 @@ impl Private {
             let update = |state| (state & refused == 0).then_some(state & !QUEUES | flags);
             match self.state.fetch_update(Relaxed, Relaxed, update) {
                 Ok(state) => return state & !QUEUES | flags,
-                Err(_) => _ = self.revoke(),
+                Err(_) => _ = self.revoke_and_set(flags),
             }
         }
     }

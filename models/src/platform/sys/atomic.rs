@@ -3,8 +3,6 @@
 use std::ptr;
 pub use std::sync::atomic::Ordering;
 
-pub use loom::cell::Cell as Guarded;
-
 use super::super::kernel;
 
 pub struct Liveness(u64);
@@ -93,6 +91,31 @@ macro_rules! atomic {
 atomic!(AtomicU32, u32, fetch_add, fetch_sub, fetch_and, fetch_or);
 atomic!(AtomicU64, u64, fetch_add, fetch_sub, fetch_and, fetch_or);
 atomic!(AtomicPtr<T>, *mut T);
+
+/// Dropping it counts as a write, so loom objects if another thread's use is not ordered before.
+pub struct Guarded<T: Copy>(loom::cell::Cell<T>);
+
+impl<T: Copy> Guarded<T> {
+    pub fn new(value: T) -> Self {
+        Self(loom::cell::Cell::new(value))
+    }
+
+    pub fn get(&self) -> T {
+        self.0.get()
+    }
+
+    pub fn set(&self, value: T) {
+        self.0.set(value);
+    }
+}
+
+impl<T: Copy> Drop for Guarded<T> {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            self.set(self.get());
+        }
+    }
+}
 
 pub fn fence_after_update() {
     loom::sync::atomic::fence(Ordering::SeqCst);
