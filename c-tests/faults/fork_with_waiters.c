@@ -31,9 +31,7 @@ static void fork_holding(enum lock_kind kind, bool for_reading)
     }
     for (int i = 0; i < WAITERS; i++)
         start_blocked(&waiters[i], pass_through, &lock);
-    sleep_us(STARVED_US);
-    CHECK_OK(pthread_kill(waiters[0].thread, SIGUSR1));
-    sleep_us(STARVED_US);
+    let_starve(&waiters[0]);
 
     pid_t child = fork_child();
     if (child == 0) {
@@ -77,7 +75,6 @@ static void fork_with_condition_waiters(void)
 
 int main(void)
 {
-    handle_signal(SIGUSR1, do_nothing);
     /* The kernel knows robust and inheriting mutexes by the thread id, which a fork changes. */
     for (enum lock_kind kind = 0; kind < ROBUST_MUTEX; kind++)
         fork_holding(kind, false);

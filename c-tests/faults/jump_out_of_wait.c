@@ -55,11 +55,7 @@ static void abandon(void *(*call)(void *), void *object)
     jumped = may_go_on = false;
     blocking_call = call;
     start_blocked(&jumper, block_and_jump, object);
-    /* A waiter that finds the lock still taken after this long asks to be handed it. */
-    sleep_us(STARVED_US);
-    CHECK_OK(pthread_kill(jumper.thread, SIGUSR2));
-    sleep_us(STARVED_US);
-    AWAIT(is_asleep(jumper.id));
+    let_starve(&jumper);
     CHECK_OK(pthread_kill(jumper.thread, SIGUSR1));
     AWAIT(jumped);
 }
@@ -116,7 +112,6 @@ static void *read_empty_pipe(void *unused)
 int main(void)
 {
     handle_signal(SIGUSR1, jump);
-    handle_signal(SIGUSR2, do_nothing);
     abandon_lock(DEFAULT_MUTEX);
     abandon_lock(RECURSIVE_MUTEX);
     abandon_lock(RWLOCK);

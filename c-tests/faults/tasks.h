@@ -69,6 +69,16 @@ static inline void do_nothing(int number)
     (void)number;
 }
 
+/* Has a waiter look at its lock again after so long that it asks to be handed it. */
+static inline void let_starve(struct task *waiter)
+{
+    handle_signal(SIGUSR2, do_nothing);
+    sleep_us(STARVED_US);
+    CHECK_OK(pthread_kill(waiter->thread, SIGUSR2));
+    sleep_us(STARVED_US);
+    AWAIT(is_asleep(waiter->id));
+}
+
 /* Names the case that is about to run, for the output of a test that then crashes or hangs. */
 #define CASE(...) (printf(__VA_ARGS__), putchar('\n'), fflush(stdout))
 

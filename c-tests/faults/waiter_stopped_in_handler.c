@@ -19,7 +19,6 @@ static void park(int number)
 
 static void stop_waiter(void)
 {
-    AWAIT(is_asleep(stopped.id));
     CHECK_OK(pthread_kill(stopped.thread, SIGUSR1));
     AWAIT(in_handler);
 }
@@ -30,16 +29,6 @@ static void resume_waiter(void)
     finish_task(&stopped);
 }
 
-/* Returns the lock held, with a waiter that has been kept out for long enough to claim it. */
-static void starve_waiter(struct lock *lock)
-{
-    lock_acquire(lock);
-    start_blocked(&stopped, pass_through, lock);
-    sleep_us(STARVED_US);
-    CHECK_OK(pthread_kill(stopped.thread, SIGUSR2));
-    sleep_us(STARVED_US);
-}
-
 static void others_take_lock(enum lock_kind kind)
 {
     struct lock lock;
@@ -47,7 +36,9 @@ static void others_take_lock(enum lock_kind kind)
 
     CASE("%s", kind_name(kind));
     lock_init(&lock, kind, PTHREAD_PROCESS_PRIVATE);
-    starve_waiter(&lock);
+    lock_acquire(&lock);
+    start_blocked(&stopped, pass_through, &lock);
+    let_starve(&stopped);
     stop_waiter();
     for (int turn = 0; turn < TURNS; turn++) {
         start_blocked(&other, pass_through, &lock);
@@ -115,7 +106,6 @@ static void barrier_releases_others(void)
 int main(void)
 {
     handle_signal(SIGUSR1, park);
-    handle_signal(SIGUSR2, do_nothing);
     for (enum lock_kind kind = 0; kind <= RWLOCK; kind++)
         others_take_lock(kind);
     others_take_lock(SEMAPHORE);
