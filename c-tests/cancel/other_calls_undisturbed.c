@@ -1,6 +1,8 @@
 /* A deferred request does not interrupt a system call that is not a cancellation point. */
 #include "victim.h"
 
+#include <gnu/libc-version.h>
+
 static atomic_int word;
 
 /* The kernel does not restart a futex wait that has a time-out. */
@@ -16,6 +18,9 @@ static int wait_in_the_kernel(void *unused)
 
 int main(void)
 {
+    if (strverscmp(gnu_get_libc_version(), "2.41") >= 0)
+        SKIP("this glibc sends its own signal wherever the thread is, with or without heddle");
+
     struct victim victim;
     victim_block(&victim, wait_in_the_kernel, NULL);
     CHECK_OK(pthread_cancel(victim.thread));
