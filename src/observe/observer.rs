@@ -163,8 +163,8 @@ pub fn write_own_name(text: &format::Text<16>) {
 static KEY: AtomicU32 = AtomicU32::new(u32::MAX);
 /// glibc allocates to set a later key, and the caller may be the allocator.
 const KEYS_WITHOUT_ALLOCATION: u32 = 32;
-/// `PTHREAD_DESTRUCTOR_ITERATIONS`.
-const LAST_ROUND: usize = 4;
+/// glibc runs four rounds of destructors. A thread whose first call comes from one has missed one.
+const LAST_ROUND: usize = 3;
 
 pub fn watch_thread_ends() {
     let mut key = 0;
@@ -182,7 +182,7 @@ fn call_at_end(round: usize) {
     }
 }
 
-/// Other keys' destructors may still release locks, so this puts itself off to the last round.
+/// Other keys' destructors may still release locks, so this puts itself off to a late round.
 unsafe extern "C" fn end(round: *mut c_void) {
     if round.addr() < LAST_ROUND {
         return call_at_end(round.addr() + 1);

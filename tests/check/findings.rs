@@ -49,6 +49,7 @@ scenarios!(stalls, "stalls.c", [], {
     short_of_a_thread => ["stall"],
     one_token_short => ["stall"],
     locked_at_fork => ["stall"],
+    after_a_thread_vanishes => ["stall"],
     idle_pool_and_read => [],
     idle_pool_and_timeout => [],
     thread_never_seen => [],

@@ -29,7 +29,8 @@ pub struct Args {
     seed: Option<u64>,
 
     /// How many times to run the program
-    #[arg(long, value_name = "K", default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "K", default_value_t = 100)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     runs: u32,
 
     /// Fail a run that lasts longer than this
@@ -118,13 +119,14 @@ fn conclude(verdict: &Verdict) -> Conclusion {
 
 fn describe(report: &Report, args: &Args, first_seed: u64) -> String {
     let Report { runs, seed, .. } = report;
-    let (body, summary) = (text::body(&report.verdict), text::summary(&report.verdict));
+    let [body, tally, ending] =
+        [text::body, text::tally, text::ending].map(|it| it(&report.verdict));
     let what = match report.result {
         Conclusion::Passed => {
             let runs = counted((*runs).into(), "run", "runs");
             return format!(
                 "{body}heddle shake: {GOOD}{runs} passed{GOOD:#}, from seed {first_seed}; \
-                 in the last, {summary}\n"
+                 in the last, {tally}\n"
             );
         }
         Conclusion::Failed => "failed",
@@ -132,7 +134,8 @@ fn describe(report: &Report, args: &Args, first_seed: u64) -> String {
         Conclusion::Interrupted => "was interrupted",
     };
     format!(
-        "{body}heddle shake: {ERROR}run {runs} of {} {what}{ERROR:#} with seed {seed}: {summary}\n\
+        "{body}heddle shake: {ERROR}run {runs} of {} {what}{ERROR:#} with seed {seed}: {ending}\n\
+         heddle shake: {tally}\n\
          heddle shake: to repeat its choices: {}\n",
         args.runs,
         printable(&repeat_command(args, *seed))

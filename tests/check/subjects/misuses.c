@@ -233,15 +233,24 @@ SCENARIO(renamed_and_exit_at_once)
     _exit(0);
 }
 
-static void *lock_once(void *unused)
+static pthread_key_t last_act;
+
+static void lock_briefly(void *lock)
 {
-    pthread_mutex_lock(&mutex);
-    pthread_mutex_unlock(&mutex);
+    pthread_mutex_lock(lock);
+    pthread_mutex_unlock(lock);
+}
+
+static void *lock_at_the_end(void *unused)
+{
+    pthread_setspecific(last_act, &mutex);
     return unused;
 }
 
+/* Each thread first meets the library when it is already ending. */
 SCENARIO(many_short_threads)
 {
+    pthread_key_create(&last_act, lock_briefly);
     for (int i = 0; i < 4200; i++)
-        run_thread(lock_once);
+        run_thread(lock_at_the_end);
 }

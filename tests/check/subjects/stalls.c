@@ -67,6 +67,21 @@ SCENARIO(locked_at_fork)
     await_child(child);
 }
 
+static void *vanish(void *unused)
+{
+    pthread_mutex_lock(&mutex);
+    pthread_mutex_unlock(&mutex);
+    syscall(SYS_exit, 0);
+    return unused;
+}
+
+SCENARIO(after_a_thread_vanishes)
+{
+    run_thread(vanish);
+    sem_init(&tokens, 0, 0);
+    sem_wait(&tokens); /* @after_a_thread_vanishes */
+}
+
 /* The rest must raise no alarm. */
 
 static void *pool_worker(void *unused)

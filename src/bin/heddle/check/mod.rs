@@ -89,8 +89,9 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let verdict = Checker::new(&suppressions, None).run(&launch, Mode::Check)?;
     match args.report.format {
         cli::Format::Text => {
-            let (body, summary) = (text::body(&verdict), text::summary(&verdict));
-            destination.text(&format!("{body}heddle check: {summary}\n"))?;
+            let [body, tally, ending] =
+                [text::body, text::tally, text::ending].map(|it| it(&verdict));
+            destination.text(&format!("{body}heddle check: {tally}; {ending}\n"))?;
         }
         cli::Format::Json => destination.json(&Json {
             version: JSON_VERSION,

@@ -43,7 +43,7 @@ impl Edge<'_> {
     }
 }
 
-/// Gives the shortest cycle through each piece of code that is on one. `ignored` locks take no part.
+/// The shortest cycle through each piece of code that is on one. `ignored` locks take no part.
 pub fn search<'a>(nestings: &'a [Nesting], ignored: &HashSet<Lock>) -> Search<'a> {
     let edges_of = |nesting: &'a Nesting| {
         nesting

@@ -62,7 +62,7 @@ fn aside(width: usize, text: &str) -> String {
     format!("{:width$} {MARGIN}={MARGIN:#} {}\n", "", printable(text))
 }
 
-/// Everything but the last line.
+/// The findings, and whatever makes them incomplete.
 pub fn body(verdict: &Verdict) -> String {
     // The program may have stopped in the middle of a line.
     let mut text = String::from(if verdict.ended_by_heddle { "\n" } else { "" });
@@ -79,8 +79,8 @@ pub fn body(verdict: &Verdict) -> String {
     text
 }
 
-/// How a run went, in a line.
-pub fn summary(verdict: &Verdict) -> String {
+/// What was found, and where it was looked for.
+pub fn tally(verdict: &Verdict) -> String {
     let findings = counted(verdict.findings.len() as u64, "finding", "findings");
     let mut text = if !verdict.findings.is_empty() {
         format!("{ERROR}{findings}{ERROR:#}")
@@ -92,17 +92,20 @@ pub fn summary(verdict: &Verdict) -> String {
     if verdict.suppressed > 0 {
         text += &format!(" ({} suppressed)", verdict.suppressed);
     }
-    text += &match verdict.threads {
+    text + &match verdict.threads {
         0 => "; no thread was seen to use a lock".to_owned(),
         threads => format!(
             " in {} of {}",
             counted(threads, "thread", "threads"),
             counted(verdict.processes, "process", "processes")
         ),
-    };
+    }
+}
+
+pub fn ending(verdict: &Verdict) -> String {
     if verdict.ended_by_heddle {
-        text + "; heddle ended the program"
+        "heddle ended the program".to_owned()
     } else {
-        format!("{text}; the program {}", verdict.ending)
+        format!("the program {}", verdict.ending)
     }
 }

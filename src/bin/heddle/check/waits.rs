@@ -74,7 +74,7 @@ impl Snapshot<'_> {
     /// Whether every thread of the process is blocked with no time limit. The kernel's list of
     /// threads counts, since the library knows only those that have called it.
     pub fn is_at_rest(&self) -> bool {
-        if self.waiters.is_empty() || self.waiters.len() < self.threads.len() {
+        if self.waiters.is_empty() {
             return false;
         }
         let waits = self.waiters.iter().map(|it| (it.thread.id, it.wait.kind()));

@@ -84,7 +84,7 @@ impl Folder {
     }
 
     /// Files whose process is still setting them up, or could not.
-    pub fn unopened(&self) -> Result<Vec<PathBuf>> {
+    fn unopened(&self) -> Result<Vec<PathBuf>> {
         let entries = fs::read_dir(self.path()).context("cannot list the recordings")?;
         let paths = entries.flatten().map(|entry| entry.path());
         Ok(paths.filter(|path| !self.opened.contains(path)).collect())

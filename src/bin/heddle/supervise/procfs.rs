@@ -16,7 +16,7 @@ pub struct Task {
 
 impl Task {
     pub fn read(pid: u32, id: u32) -> Option<Self> {
-        // The line reads `ID (NAME) STATE`, five more fields and the flags. A name may hold anything.
+        // `ID (NAME) STATE`, five more fields, and the flags. A name may hold anything.
         let stat = read(format!("/proc/{pid}/task/{id}/stat"))?;
         let (name, rest) = stat.split_once('(')?.1.rsplit_once(") ")?;
         Some(Self {
