@@ -11,8 +11,8 @@ use addr2line::Loader;
 use memmap2::Mmap;
 use object::{Object, ObjectSymbol, SymbolKind};
 
-use super::Frame;
 use super::members::Variables;
+use super::{Frame, is_system_module};
 
 const DEBUG_ROOT: &str = "/usr/lib/debug";
 
@@ -43,7 +43,10 @@ impl Binary {
         symbols.sort_by_key(|symbol| symbol.addresses.start);
         Some(Self {
             debug_file,
-            lines: Loader::new(debug_path).ok(),
+            // Reports pass over these frames, and unpacking glibc's lines takes a noticeable time.
+            lines: (!is_system_module(path))
+                .then(|| Loader::new(debug_path).ok())
+                .flatten(),
             symbols,
             variables: OnceCell::new(),
         })

@@ -20,7 +20,7 @@ const SYSTEM_MODULES: [&str; 6] = [
     "libstdc++.so",
     "libc++.so",
     "libgcc_s.",
-    "ld-",
+    "ld-linux",
 ];
 const SYSTEM_FUNCTIONS: [&str; 3] = ["std::", "__gthread_", "__gnu_cxx::"];
 
@@ -144,12 +144,12 @@ impl Frame {
 
     pub fn is_system(&self) -> bool {
         let file = self.file.as_deref().unwrap_or_default();
-        let module = file_name(self.module.as_deref().unwrap_or_default().as_ref());
+        let module = self.module.as_deref().unwrap_or_default();
         // Without a file to go by, the name must do. A template's begins with its return type.
         let function = self.function.as_deref().filter(|_| self.file.is_none());
         let function = function.unwrap_or_default().trim_start_matches("void ");
         SYSTEM_SOURCES.iter().any(|folder| file.contains(folder))
-            || SYSTEM_MODULES.iter().any(|name| module.starts_with(name))
+            || is_system_module(module.as_ref())
             || SYSTEM_FUNCTIONS
                 .iter()
                 .any(|name| function.starts_with(name))
@@ -202,6 +202,11 @@ pub fn noun(kind: Kind) -> &'static str {
         Kind::Barrier => "barrier",
         Kind::Thread => "thread",
     }
+}
+
+fn is_system_module(path: &Path) -> bool {
+    let name = file_name(path);
+    SYSTEM_MODULES.iter().any(|start| name.starts_with(start))
 }
 
 fn file_name(path: &Path) -> std::borrow::Cow<'_, str> {
