@@ -159,9 +159,10 @@ impl<T> Queue<T> {
         Self(AtomicPtr::new(ptr::null_mut()))
     }
 
+    /// Acquire: whoever sees that a thread has emptied the queue also sees that it took the latch.
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.0.load(Relaxed).is_null()
+        self.0.load(Acquire).is_null()
     }
 
     #[inline]
@@ -229,6 +230,6 @@ impl<T> Queue<T> {
 
     #[inline]
     fn set_first(&self, waiter: *const Waiter<T>) {
-        self.0.store(waiter.cast_mut(), Relaxed);
+        self.0.store(waiter.cast_mut(), Release);
     }
 }

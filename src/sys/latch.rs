@@ -73,6 +73,12 @@ impl Latch {
         }
     }
 
+    /// Acquire: if it is free, its last holder has finished with the object.
+    #[inline]
+    pub fn is_free(&self) -> bool {
+        self.0.load(Acquire) & LOCKED == 0
+    }
+
     #[inline]
     pub fn unlock(&self) {
         let futex = self.futex();

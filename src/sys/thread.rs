@@ -23,6 +23,8 @@ pub struct Thread {
     serial: Cell<u64>,
     /// Read locks held. A hint: other threads may release them.
     reads_held: Cell<u32>,
+    /// One more than the thread's row of reader slots, or zero.
+    reader_row: Cell<u8>,
     /// Set while `observe` must leave the thread alone, and its record of the thread.
     pub unobserved: Cell<bool>,
     pub observer: Cell<*const c_void>,
@@ -95,6 +97,16 @@ static SERIALS: AtomicU64 = AtomicU64::new(0);
 pub fn count_reads(change: i32) {
     let held = &current().reads_held;
     held.set(held.get().saturating_add_signed(change));
+}
+
+/// The calling thread's row of reader slots, once it has been given one.
+#[inline(always)]
+pub fn reader_row() -> Option<usize> {
+    usize::from(current().reader_row.get()).checked_sub(1)
+}
+
+pub fn set_reader_row(row: usize) {
+    current().reader_row.set(row as u8 + 1);
 }
 
 /// Whether the calling thread seems to hold a read lock, on any rwlock.

@@ -28,6 +28,7 @@ pub struct Thread {
     pub priority: u32,
     pub cancellable: bool,
     pub reads_held: Cell<u32>,
+    pub reader_row: Cell<Option<usize>>,
     woken: Condvar,
     outcome: Cell<Option<Result>>,
 }

@@ -74,25 +74,37 @@ pub enum Until<'a> {
 }
 
 impl Cond {
+    #[inline(always)]
     pub fn init(place: &mut MaybeUninit<Self>, attr: CondAttr) -> Result {
-        let sequence = match Home::for_scope(attr.scope()) {
-            Home::Private => native::Sequence::starting_at(0),
-            Home::Native => native::Sequence::new(),
-            Home::Glibc => {
-                let (cond, attr) = (place.as_mut_ptr().cast(), (&raw const attr).cast());
-                // SAFETY: both have the size of glibc's types, and the attributes its encoding.
-                return Errno::check(unsafe { glibc::pthread_cond_init(cond, attr) });
-            }
+        if attr.scope() == Scope::Shared {
+            return Self::init_shared(place, attr);
+        }
+        // SAFETY: all zero is a valid private condition variable.
+        let cond = unsafe {
+            place.as_mut_ptr().write_bytes(0, 1);
+            place.assume_init_ref()
         };
+        cond.attr.store(attr.0, Relaxed);
+        Ok(())
+    }
+
+    #[cold]
+    fn init_shared(place: &mut MaybeUninit<Self>, attr: CondAttr) -> Result {
+        if Home::for_scope(Scope::Shared) == Home::Glibc {
+            let (cond, attr) = (place.as_mut_ptr().cast(), (&raw const attr).cast());
+            // SAFETY: both have the size of glibc's types, and the attributes its encoding.
+            return Errno::check(unsafe { glibc::pthread_cond_init(cond, attr) });
+        }
         place.write(Self {
             waiters: private::Waiters::new(),
             attr: AtomicI32::new(attr.0),
             glibc_flags: Default::default(),
-            sequence,
+            sequence: native::Sequence::new(),
         });
         Ok(())
     }
 
+    #[inline(always)]
     pub fn destroy(&self) -> Result {
         match self.home() {
             Home::Private => self.waiters.destroy(),
@@ -101,7 +113,7 @@ impl Cond {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn signal(&self) -> Result {
         match self.home() {
             Home::Private => self.waiters.notify(1),
@@ -111,7 +123,7 @@ impl Cond {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn broadcast(&self) -> Result {
         match self.home() {
             Home::Private => self.waiters.notify(usize::MAX),
@@ -167,13 +179,10 @@ impl Cond {
         (self.home() == Home::Private).then(|| !self.waiters.is_empty())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn home(&self) -> Home {
-        if self
-            .glibc_flags
-            .iter()
-            .any(|flags| flags.load(Relaxed) != 0)
-        {
+        let [first, second] = &self.glibc_flags;
+        if first.load(Relaxed) | second.load(Relaxed) != 0 {
             Home::Glibc
         } else if self.attr().scope() == Scope::Shared {
             Home::Native

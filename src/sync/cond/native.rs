@@ -23,13 +23,9 @@ pub struct Sequence {
 
 impl Sequence {
     pub fn new() -> Self {
-        // A late waiter on a destroyed predecessor must not find the number that it expects.
-        Self::starting_at(clock::now() as u32 | 1)
-    }
-
-    pub fn starting_at(sequence: u32) -> Self {
         Self {
-            sequence: AtomicU32::new(sequence),
+            // A late waiter on a destroyed predecessor must not find the number that it expects.
+            sequence: AtomicU32::new(clock::now() as u32 | 1),
             waiters: AtomicU32::new(0),
         }
     }
@@ -52,6 +48,7 @@ impl Sequence {
         }
     }
 
+    #[inline(never)]
     pub fn signal(&self) {
         let counted = self
             .waiters
@@ -62,6 +59,7 @@ impl Sequence {
     }
 
     /// Does not trust the count, which a signaller that was killed may have left too low.
+    #[inline(never)]
     pub fn broadcast(&self) {
         self.waiters.swap(0, Acquire);
         self.futex().advance_and_wake(c_int::MAX);

@@ -73,7 +73,17 @@ impl Waiters {
 
     /// Fails if threads are waiting. They are woken as well, because a caller that ignores the
     /// error frees the memory, and a waiter that timed out later would write to it.
+    #[inline(always)]
     pub fn destroy(&self) -> Result {
+        // In this order: a waiter empties the queue, and then lets go of the latch.
+        if self.queue.is_empty() && self.latch.is_free() {
+            return Ok(());
+        }
+        self.evict()
+    }
+
+    #[cold]
+    fn evict(&self) -> Result {
         const LEAVING_TAKES: i64 = 50 * MICROSECOND;
         let mut outcome = Ok(());
         loop {

@@ -81,7 +81,7 @@ impl Kind {
 }
 
 /// A `pthread_mutexattr_t`.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 #[repr(transparent)]
 pub struct MutexAttr(u32);
 

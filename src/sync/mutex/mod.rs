@@ -77,6 +77,9 @@ impl Mutex {
 
     #[inline]
     pub fn new(attr: MutexAttr) -> Result<Self> {
+        if attr == MutexAttr::default() {
+            return Ok(Self::with(Kind::DEFAULT, 0));
+        }
         let kind = attr.kind()?;
         let word = match kind.protocol()? {
             Protocol::Ceiling => ceiling::free_word(attr.ceiling() as u32),

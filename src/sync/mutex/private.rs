@@ -110,7 +110,7 @@ impl Word {
             atomic::keep_order();
             return true;
         }
-        self.0.fetch_or(LOCKED, Acquire) & LOCKED == 0
+        !atomic::test_and_set(&self.0)
     }
 
     pub fn is_locked(&self) -> bool {

@@ -73,37 +73,49 @@ impl Private {
     #[inline(always)]
     pub fn read_at_once(&self) -> bool {
         let state = self.state.load(Relaxed);
-        let entered = state & BIASED != 0 && self.read_in_slot(state) || self.read_counted(state);
+        let entered = if state & BIASED != 0 {
+            let tag = self.tag(state);
+            // If the bias has gone and so has our slot, we have been counted.
+            tag.enter() && (self.state.load(SeqCst) & BIASED != 0 || !tag.leave())
+        } else {
+            state & STREAK < STREAK_FOR_BIAS && self.read_counted(state, state + STREAK_STEP)
+        };
         if entered {
             thread::count_reads(1);
         }
         entered
     }
 
-    #[inline(always)]
-    fn read_in_slot(&self, state: u64) -> bool {
-        let tag = self.tag(state);
-        // If the bias has gone and so has our slot, we have been counted.
-        tag.enter() && (self.state.load(SeqCst) & BIASED != 0 || !tag.leave())
+    /// Takes a read lock if no thread has a better claim, making the lock biased if that is due.
+    fn read_unopposed(&self) -> bool {
+        slots::join();
+        if self.read_at_once() {
+            return true;
+        }
+        let state = self.state.load(Relaxed);
+        let is_due = state & STREAK >= STREAK_FOR_BIAS && state & (REVOKING | WAKE) == 0;
+        let new = match state & TICKET {
+            _ if state & BIASED == 0 && state & STREAK < STREAK_FOR_BIAS => return false,
+            _ if !is_due => state,
+            0 => state | BIASED | slots::draw_ticket(ptr::from_ref(self) as usize),
+            _ => state | BIASED,
+        };
+        let entered = self.read_counted(state, new);
+        if entered {
+            thread::count_reads(1);
+        }
+        entered
     }
 
+    /// Changes the state to `new` with one reader more.
     #[inline(always)]
-    fn read_counted(&self, state: u64) -> bool {
-        if state & (WRITER | WRITER_QUEUED | RANKED) != 0 || !has_room(state) {
-            return false;
-        }
-        let new = if state & STREAK < STREAK_FOR_BIAS {
-            state + STREAK_STEP
-        } else if state & (BIASED | REVOKING | WAKE) != 0 {
-            state
-        } else if state & TICKET == 0 {
-            state | BIASED | slots::draw_ticket(ptr::from_ref(self) as usize)
-        } else {
-            state | BIASED
-        };
-        self.state
-            .compare_exchange(state, new + ONE_READER, Acquire, Relaxed)
-            .is_ok()
+    fn read_counted(&self, state: u64, new: u64) -> bool {
+        state & (WRITER | WRITER_QUEUED | RANKED) == 0
+            && has_room(state)
+            && self
+                .state
+                .compare_exchange(state, new + ONE_READER, Acquire, Relaxed)
+                .is_ok()
     }
 
     /// Takes the write lock if that needs no thought.
@@ -129,7 +141,9 @@ impl Private {
             self.enter_by_queues(role, terms)
                 .inspect(|()| self.note_entry(role))
         };
-        if role == Role::Reader && self.read_past_writers(terms.is_none()) {
+        if role == Role::Reader
+            && (self.read_unopposed() || self.read_past_writers(terms.is_none()))
+        {
             return Ok(());
         }
         let state = self.state.load(Relaxed);
@@ -148,7 +162,7 @@ impl Private {
             return Err(EDEADLK);
         }
         let at_once = || match role {
-            Role::Reader => self.read_at_once(),
+            Role::Reader => self.read_unopposed(),
             Role::Writer => {
                 self.end_bias();
                 self.write_at_once()

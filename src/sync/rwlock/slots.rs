@@ -55,15 +55,13 @@ impl Tag {
         }
     }
 
-    /// Fills the calling thread's slot, if it is empty. The caller must then look at the lock's
+    /// Fills the calling thread's slot, if it has one and it is empty. The caller must then look at the lock's
     /// bias again: either it sees a revocation, or the revoker sees the slot.
     #[inline(always)]
     pub fn enter(self) -> bool {
-        let row = own_row();
-        let used = COUNTERS.at(ROWS_USED);
-        if used.load(SeqCst) & 1 << row == 0 {
-            used.fetch_or(1 << row, SeqCst);
-        }
+        let Some(row) = thread::reader_row() else {
+            return false;
+        };
         let entered = self
             .slot(row)
             .compare_exchange(0, self.value, SeqCst, Relaxed)
@@ -78,11 +76,12 @@ impl Tag {
     /// neighbour that changed the slot, which have thereby given the caller a counted read lock.
     #[inline(always)]
     pub fn leave(self) -> bool {
-        let slot = self.slot(own_row());
-        slot.load(Acquire) == self.value
-            && slot
+        let empty = |row| {
+            self.slot(row)
                 .compare_exchange(self.value, 0, AcqRel, Acquire)
                 .is_ok()
+        };
+        thread::reader_row().is_some_and(empty)
     }
 
     /// Marks every slot that holds this tag as moved, and counts the marked ones. A forked child
@@ -121,7 +120,12 @@ impl Tag {
     }
 }
 
-#[inline(always)]
-fn own_row() -> usize {
-    thread::serial() as usize % ROWS
+/// Gives the calling thread a row, if it has none.
+pub fn join() {
+    if thread::reader_row().is_none() {
+        let row = thread::serial() as usize % ROWS;
+        // SeqCst: a revoker that must see our slot must see our row.
+        COUNTERS.at(ROWS_USED).fetch_or(1 << row, SeqCst);
+        thread::set_reader_row(row);
+    }
 }

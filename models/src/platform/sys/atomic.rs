@@ -121,6 +121,10 @@ pub fn fence_after_update() {
     loom::sync::atomic::fence(Ordering::SeqCst);
 }
 
+pub fn test_and_set(word: &AtomicU32) -> bool {
+    word.fetch_or(1, Ordering::Acquire) & 1 != 0
+}
+
 pub fn keep_order() {}
 
 /// A static table, whose words are made afresh for each execution. The byte gives it an address.

@@ -55,6 +55,14 @@ pub mod thread {
         held.set(held.get().saturating_add_signed(change));
     }
 
+    pub fn reader_row() -> Option<usize> {
+        this_thread().reader_row.get()
+    }
+
+    pub fn set_reader_row(row: usize) {
+        this_thread().reader_row.set(Some(row));
+    }
+
     pub fn holds_reads() -> bool {
         this_thread().reads_held.get() > 0
     }
