@@ -13,6 +13,8 @@
 
 /* A successor that stays busy for this long is spinning on something that the release holds. */
 enum { CHANCE_MS = 20 };
+/* A waiter that stirs at every instruction can make a release start again for ever. */
+enum { MAX_INTERRUPTIONS = 400 };
 
 static union {
     struct lock lock;
@@ -34,12 +36,20 @@ static bool give_successor_a_chance(void)
 {
     int before = interruptions;
 
-    tgkill(getpid(), successor.id, SIGUSR1);
-    AWAIT(successor.done || interruptions != before);
+    if (before < MAX_INTERRUPTIONS) {
+        tgkill(getpid(), successor.id, SIGUSR1);
+        AWAIT(successor.done || interruptions != before);
+    }
     long long limit = now_ms() + CHANCE_MS;
     while (!successor.done && !is_asleep(successor.id) && now_ms() < limit)
         sleep_us(1);
     return !successor.done;
+}
+
+static void start_successor(void *(*routine)(void *))
+{
+    interruptions = 0;
+    start_blocked(&successor, routine, NULL);
 }
 
 /* The addresses stay reserved, so that nothing else can be mapped there and hide a late touch. */
@@ -87,7 +97,7 @@ static void release_lock(enum lock_kind kind, enum hold hold, void *(*next)(void
         lock_acquire(&object->lock);
     else
         CHECK_OK(pthread_rwlock_rdlock(&object->lock.rwlock));
-    start_blocked(&successor, next, NULL);
+    start_successor(next);
 
     start_stepping(give_successor_a_chance);
     lock_release(&object->lock);
@@ -108,7 +118,7 @@ static void release_barrier(void)
     CASE("barrier, destroyed while the last to arrive is leaving");
     object = map_shared(sizeof *object);
     barrier_init(&object->barrier, 2, SHARING);
-    start_blocked(&successor, wait_at_barrier, NULL);
+    start_successor(wait_at_barrier);
 
     start_stepping(give_successor_a_chance);
     barrier_wait(&object->barrier);
@@ -130,7 +140,7 @@ static void release_gate(int (*wake)(pthread_cond_t *))
     CASE("condition and mutex, destroyed by the woken thread");
     object = map_shared(sizeof *object);
     gate_init(&object->gate, SHARING);
-    start_blocked(&successor, wait_at_gate, NULL);
+    start_successor(wait_at_gate);
 
     start_stepping(give_successor_a_chance);
     gate_open(&object->gate, wake);

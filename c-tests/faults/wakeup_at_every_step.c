@@ -1,7 +1,7 @@
 /*
- * A wait whose deadline has passed is repeated, stopped after its first instruction, its second,
- * and so on. There a patient waiter lines up behind it and the only wake-up is sent. That wake-up
- * must reach the patient waiter, whether or not the other is given it first.
+ * A wait whose deadline has passed is stepped. After each instruction, in a copy of the process, a
+ * patient waiter lines up behind it and the only wake-up is sent. That wake-up must reach the
+ * patient waiter, whether or not the other is given it first.
  */
 // test-flags: -Wl,-z,now
 // test-timeout: 120
@@ -22,12 +22,19 @@ struct race {
 static const struct race *race;
 static struct task patient;
 static struct task waker;
-static volatile int steps_left;
+static volatile bool in_copy;
 
-static bool intervene_when_due(void)
+/* Copies the process as it is. _Fork runs no handlers, so the library takes it for the original. */
+static bool intervene_in_copy(void)
 {
-    if (--steps_left > 0)
+    pid_t copy = _Fork();
+
+    CHECK(copy >= 0);
+    if (copy != 0) {
+        expect_success(copy);
         return true;
+    }
+    in_copy = true;
     start_and_settle(&patient, race->wait_patiently, race->object);
     start_and_settle(&waker, race->wake, race->object);
     return false;
@@ -36,13 +43,11 @@ static bool intervene_when_due(void)
 static void run_race(struct race chosen)
 {
     race = &chosen;
-    for (int step = 1;; step++) {
-        steps_left = step;
-        race->wait_impatiently();
-        if (steps_left > 0)
-            return;
+    race->wait_impatiently();
+    if (in_copy) {
         finish_task(&waker);
         finish_task(&patient);
+        _exit(EXIT_SUCCESS);
     }
 }
 
@@ -50,7 +55,7 @@ static void wait_on_condition(void)
 {
     gate_init(&gate, PTHREAD_PROCESS_PRIVATE);
     CHECK_OK(pthread_mutex_lock(&gate.mutex));
-    start_stepping(intervene_when_due);
+    start_stepping(intervene_in_copy);
     int result = pthread_cond_timedwait(&gate.cond, &gate.mutex, &LONG_AGO);
     stop_stepping();
     if (result != ETIMEDOUT)
@@ -72,7 +77,7 @@ static void wait_for_lock(void)
         CHECK_OK(pthread_rwlock_rdlock(&lock.rwlock));
     else
         lock_acquire(&lock);
-    start_stepping(intervene_when_due);
+    start_stepping(intervene_in_copy);
     bool acquired = lock_by(&lock, LONG_AGO);
     stop_stepping();
     if (acquired)
@@ -83,6 +88,8 @@ int main(void)
 {
     static const enum lock_kind kinds[] = {DEFAULT_MUTEX, RWLOCK, SEMAPHORE};
 
+    /* Leaves the shortcuts of a process that has only ever had one thread. */
+    join_thread(start_thread(signal_gate, &gate));
     CASE("condition variable");
     run_race((struct race){wait_on_condition, gate_wait, signal_gate, &gate});
     for (size_t i = 0; i < sizeof kinds / sizeof *kinds; i++) {
