@@ -61,6 +61,16 @@ impl Watch {
         }
     }
 
+    /// The caller's claim on something that is not a lock, counted in a profile.
+    #[inline(always)]
+    pub fn counted_claim(self, subject: &impl Subject, bounded: bool) -> Claim {
+        let claim = self.claim(subject, subject.manner().with(Manner::BOUNDED, bounded));
+        if self.is_profiling() {
+            self.count(claim);
+        }
+        claim
+    }
+
     /// A `std::mutex` is neither initialised nor destroyed by any call, so only a mark in the lock
     /// itself can tell it from the last one at its address. The kinds that have no room for a
     /// mark all need `init`.

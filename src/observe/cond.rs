@@ -111,7 +111,7 @@ fn observe_wait(cond: &Cond, mutex: &Mutex, until: Until) -> Result {
 
 impl Watch {
     fn begin_visit<'a>(self, cond: &Cond, mutex: &'a Mutex, bounded: bool) -> Visit<'a> {
-        let claim = self.claim(cond, cond.manner().with(Manner::BOUNDED, bounded));
+        let claim = self.counted_claim(cond, bounded);
         let retake = self.claim(mutex, mutex.manner());
         self.check_same_mutex(cond, claim, mutex.address());
         let lent = match self.hold_at(mutex.address()) {
@@ -131,9 +131,6 @@ impl Watch {
             }
         };
         self.note_order(retake);
-        if self.is_profiling() {
-            self.count(claim);
-        }
         Visit {
             mutex,
             claim,

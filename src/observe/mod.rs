@@ -8,18 +8,21 @@
 //! cannot be recorded is made all the same, so a misuse is recorded only on positive evidence,
 //! and never because a record is missing.
 
+mod barrier;
 mod claim;
 mod cond;
 #[allow(dead_code, reason = "the command uses the rest")]
 mod format;
 mod holds;
+mod join;
 mod lifetime;
 mod lock;
 mod misuse;
 mod observer;
+mod once;
 mod order;
-mod others;
 mod profile;
+mod semaphore;
 mod session;
 mod shake;
 mod stack;
@@ -29,10 +32,13 @@ mod wait;
 
 use core::sync::atomic::Ordering::Relaxed;
 
+pub use self::barrier::arrive;
 pub use self::cond::{broadcast, signal, wait};
+pub use self::join::join;
 pub use self::lifetime::{destroy, init};
 pub use self::lock::{lock, try_lock, unlock};
-pub use self::others::{arrive, call_once, join, post, take_token};
+pub use self::once::call_once;
+pub use self::semaphore::{post, take_token};
 use self::session::Session;
 
 /// Chooses between a call and its observed form, which must be out of line.
