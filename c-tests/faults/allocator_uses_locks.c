@@ -3,6 +3,7 @@
  * first call, under contention, and while threads and the process exit. No lock call, on a private
  * or a shared object, may call that malloc in turn.
  */
+#include "tasks.h"
 #include "workload.h"
 
 #include <malloc.h>
@@ -102,8 +103,7 @@ static void before_constructors(void)
     CHECK_OK(pthread_mutex_lock(&early_lock));
 }
 
-__attribute__((section(".preinit_array"), used))
-static void (*const run_first)(void) = before_constructors;
+RUN_BEFORE_CONSTRUCTORS(before_constructors);
 
 /* glibc flushes streams after the destructors of every library have run. */
 static ssize_t after_destructors(void *cookie, const char *bytes, size_t size)

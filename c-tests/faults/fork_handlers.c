@@ -26,8 +26,7 @@ static void register_handlers(void)
     CHECK_OK(pthread_atfork(prepare, release, release));
 }
 
-__attribute__((section(".preinit_array"), used))
-static void (*const run_first)(void) = register_handlers;
+RUN_BEFORE_CONSTRUCTORS(register_handlers);
 
 static void *rival(void *unused)
 {

@@ -1,6 +1,6 @@
 /*
  * Locks make no system call that glibc's would not, sched_yield and clock reads aside. Each worker
- * confines itself to those before its first lock call, and the main thread forks meanwhile.
+ * confines itself to those before its first lock call, also while another thread is in fork.
  */
 // test-variant: private -DSHARING=PTHREAD_PROCESS_PRIVATE
 // test-variant: shared -DSHARING=PTHREAD_PROCESS_SHARED
@@ -44,23 +44,30 @@ static void *confined_worker(void *argument)
     return NULL;
 }
 
+static void run_confined(void)
+{
+    struct workload work;
+
+    workload_init(&work, ROUNDS, SHARING);
+    run_workers(&work, WORKERS, confined_worker);
+    workload_check(&work);
+}
+
+/* The first handler to be registered is the last to prepare, so the library's has run by then. */
+static void register_handler(void)
+{
+    CHECK_OK(pthread_atfork(run_confined, NULL, NULL));
+}
+
+RUN_BEFORE_CONSTRUCTORS(register_handler);
+
 int main(void)
 {
     struct sigaction action = {.sa_sigaction = report, .sa_flags = SA_SIGINFO};
-    struct workload work;
-    pthread_t workers[WORKERS];
 
     CHECK_OK(sigaction(SIGSYS, &action, NULL));
-    workload_init(&work, ROUNDS, SHARING);
-    for (int i = 0; i < WORKERS; i++)
-        workers[i] = start_thread(confined_worker, &work);
-    while (work.serial_threads < ROUNDS) {
-        pid_t child = fork_child();
-        if (child == 0)
-            _exit(EXIT_SUCCESS);
+    run_confined();
+    pid_t child = fork_child();
+    if (child != 0)
         expect_success(child);
-    }
-    for (int i = 0; i < WORKERS; i++)
-        join_thread(workers[i]);
-    workload_check(&work);
 }

@@ -82,6 +82,9 @@ static inline void let_starve(struct task *waiter)
 /* Names the case that is about to run, for the output of a test that then crashes or hangs. */
 #define CASE(...) (printf(__VA_ARGS__), putchar('\n'), fflush(stdout))
 
+#define RUN_BEFORE_CONSTRUCTORS(function) \
+    __attribute__((section(".preinit_array"), used)) static void (*const run_first)(void) = function
+
 /* Zeroed memory that forked children share. */
 static inline void *map_shared(size_t size)
 {
