@@ -157,6 +157,7 @@ fn enable() {
 }
 
 /// Sets the cancellation type, and returns whether it was asynchronous.
+#[inline(never)]
 pub fn set_asynchronous(asynchronous: bool) -> bool {
     let old = change(ASYNCHRONOUS, asynchronous);
     if old & PENDING != 0 {

@@ -9,6 +9,7 @@ use core::sync::atomic::Ordering::Relaxed;
 
 use super::wait::Terms;
 use crate::sys::deadline::{MICROSECOND, MILLISECOND, SECOND};
+use crate::sys::errno::Result;
 use crate::sys::{clock, sched, settings, thread};
 
 /// What a thread is waiting for.
@@ -80,12 +81,22 @@ impl Habit {
 
 /// Waits by calling `ready` until it holds or, if that is not worth while, by calling `block`.
 #[inline(always)]
-pub fn wait<E>(
+pub fn wait(
     awaited: Awaited,
     terms: Terms,
     mut ready: impl FnMut() -> bool,
-    block: impl FnOnce() -> Result<(), E>,
-) -> Result<(), E> {
+    mut block: impl FnMut() -> Result,
+) -> Result {
+    wait_by_habit(awaited, terms, &mut ready, &mut block)
+}
+
+#[inline(never)]
+fn wait_by_habit(
+    awaited: Awaited,
+    terms: Terms,
+    ready: &mut dyn FnMut() -> bool,
+    block: &mut dyn FnMut() -> Result,
+) -> Result {
     if !settings::SPIN.is_on() || terms.has_expired() {
         return block();
     }
@@ -95,7 +106,7 @@ pub fn wait<E>(
         let outcome = block();
         habit.short_sleeps += u16::from(clock::now() - start < SHORT_SLEEP);
         outcome
-    } else if poll(awaited, &mut habit, &mut ready) {
+    } else if poll(awaited, &mut habit, ready) {
         habit.succeeded();
         Ok(())
     } else {

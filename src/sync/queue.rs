@@ -68,6 +68,7 @@ impl<T> Waiter<T> {
         patience::wait(awaited, terms, || self.is_woken(), block)
     }
 
+    #[inline(never)]
     fn block(&self, terms: Terms, nap: Option<i64>) -> Result {
         let futex = Futex::new(&self.state, Scope::Private);
         while !self.is_woken() {

@@ -43,6 +43,7 @@ pub enum Sleep {
 ///
 /// Fails with `ETIMEDOUT`, `ECANCELED` or, for a malformed deadline, `EINVAL`. The kernel never
 /// fails a thread that it has woken, so a failure has used up no wake-up.
+#[inline(never)]
 pub fn sleep(futex: Futex, expected: u32, terms: Terms) -> Result<Sleep> {
     let deadline = Deadline::check(terms.deadline)?;
     match futex.wait(expected, deadline, terms.cancellable) {
@@ -55,6 +56,7 @@ pub fn sleep(futex: Futex, expected: u32, terms: Terms) -> Result<Sleep> {
 }
 
 /// Like [`sleep`], but for at most `nanos`: for a thread that cannot be sure of being woken.
+#[inline(never)]
 pub fn nap(futex: Futex, expected: u32, terms: Terms, nanos: i64) -> Result<Sleep> {
     if terms.deadline.is_some_and(|end| end.remaining() <= nanos) {
         return sleep(futex, expected, terms);

@@ -4,7 +4,7 @@ use super::deadline::{Clock, SECOND};
 use super::glibc;
 
 /// Nanoseconds on `clock`, as the kernel counts them even if another library fakes the time.
-#[inline]
+#[inline(never)]
 pub fn read(clock: Clock) -> i64 {
     let mut time = libc::timespec {
         tv_sec: 0,

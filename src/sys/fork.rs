@@ -32,12 +32,17 @@ const BYSTANDER: u32 = u32::MAX;
 #[inline]
 pub fn generation() -> u16 {
     let state = STATE.load(Relaxed);
-    let role = &thread::current().fork_role;
-    if state & FORKS == 0 {
-        role.set(BYSTANDER);
-        return state as u16;
+    if state & FORKS != 0 {
+        return generation_during_fork(state);
     }
-    let in_new_child = match role.get() {
+    thread::current().fork_role.set(BYSTANDER);
+    state as u16
+}
+
+#[cold]
+#[inline(never)]
+fn generation_during_fork(state: u64) -> u16 {
+    let in_new_child = match thread::current().fork_role.get() {
         BYSTANDER => false,
         UNKNOWN => u64::from(getpid()) != state >> PID_SHIFT,
         tid => tid != thread::tid(),

@@ -2,7 +2,7 @@
 
 use core::ffi::{c_char, c_int, c_uint, c_void};
 use core::ptr;
-use core::sync::atomic::{AtomicPtr, AtomicUsize, Ordering::Relaxed};
+use core::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 
 use libc::{
     clockid_t, mode_t, pthread_barrier_t, pthread_barrierattr_t, pthread_cond_t,
@@ -10,9 +10,9 @@ use libc::{
     timespec,
 };
 
-use super::stderr;
 use super::symbols::Symbols;
 use super::unwind::{Anchor, Routine};
+use super::{descriptor, stderr};
 
 /// Declares functions that call glibc's definition of their name.
 macro_rules! functions {
@@ -107,46 +107,6 @@ functions! {
     fn pthread_barrier_wait(barrier: *mut pthread_barrier_t) -> c_int;
 }
 
-/// The fields of glibc's thread descriptor that heddle reads. glibc publishes their offsets for
-/// debuggers.
-#[derive(Clone, Copy)]
-pub enum Field {
-    Tid,
-    Priority,
-    CancelHandling,
-}
-
-const FIELDS: [&str; 3] = [
-    "_thread_db_pthread_tid",
-    "_thread_db_pthread_schedparam_sched_priority",
-    "_thread_db_pthread_cancelhandling",
-];
-
-/// The thread id is needed on the fastest path, so it starts where every release has had it.
-const USUAL_TID_OFFSET: usize = 0x2d0;
-const UNRESOLVED: usize = 0;
-const ABSENT: usize = usize::MAX;
-
-static OFFSETS: [AtomicUsize; 3] = [
-    AtomicUsize::new(USUAL_TID_OFFSET),
-    AtomicUsize::new(UNRESOLVED),
-    AtomicUsize::new(UNRESOLVED),
-];
-
-#[inline(always)]
-pub fn tid_offset() -> usize {
-    OFFSETS[Field::Tid as usize].load(Relaxed)
-}
-
-#[inline]
-pub fn offset_of(field: Field) -> Option<usize> {
-    let offset = &OFFSETS[field as usize];
-    if offset.load(Relaxed) == UNRESOLVED {
-        resolve();
-    }
-    Some(offset.load(Relaxed)).filter(|&offset| offset != ABSENT)
-}
-
 /// Looks everything up. The constructor does, unless an earlier caller has needed to.
 #[cold]
 pub fn resolve() {
@@ -154,13 +114,7 @@ pub fn resolve() {
         give_up("libc.so.6")
     };
     resolve_functions(&libc);
-    for (name, offset) in FIELDS.iter().zip(&OFFSETS) {
-        // SAFETY: a description is a size in bits, a number of elements and an offset.
-        match unsafe { libc.lookup(name).cast::<[u32; 3]>().as_ref() } {
-            Some(&[u32::BITS, 1, at]) => offset.store(at as usize, Relaxed),
-            _ => _ = offset.compare_exchange(UNRESOLVED, ABSENT, Relaxed, Relaxed),
-        }
-    }
+    descriptor::resolve(&libc);
 }
 
 /// The address of a function that only newer releases have, or null.

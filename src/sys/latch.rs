@@ -44,6 +44,7 @@ impl Latch {
     }
 
     #[cold]
+    #[inline(never)]
     fn lock_contended(&self, free: u32) -> LastHeld {
         let mut polls = sched::BRIEF_POLLS;
         // Once we have slept, the other sleepers count on us for their wake-up.

@@ -7,6 +7,7 @@ pub mod atomic;
 pub mod chain;
 pub mod clock;
 pub mod deadline;
+mod descriptor;
 pub mod errno;
 pub mod fork;
 pub mod futex;

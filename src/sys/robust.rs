@@ -9,7 +9,7 @@ use core::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
 use super::atomic::keep_order;
 use super::errno::{ENOTSUP, Result};
 use super::syscall::{self, args};
-use super::{glibc, thread};
+use super::{descriptor, thread};
 
 /// The last two words of a mutex. Links hold the address of a `next`, never of a `Link`.
 #[repr(C)]
@@ -63,14 +63,15 @@ pub struct List {
 
 impl List {
     pub fn of_this_thread() -> Result<&'static Self> {
-        let usual = thread::handle() as usize + glibc::tid_offset() + LIST_AFTER_TID;
+        Self::behind_tid().map_or_else(Self::ask_kernel, Ok)
+    }
+
+    /// The list, if it is in its usual place.
+    pub(super) fn behind_tid() -> Option<&'static Self> {
+        let usual = thread::handle() as usize + descriptor::tid_offset() + LIST_AFTER_TID;
         // SAFETY: this lies inside the thread's descriptor, whatever it holds.
         let list = unsafe { &*(usual as *const Self) };
-        if list.word_offset == WORD_OFFSET {
-            Ok(list)
-        } else {
-            Self::ask_kernel()
-        }
+        (list.word_offset == WORD_OFFSET).then_some(list)
     }
 
     #[cold]

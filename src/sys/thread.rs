@@ -9,7 +9,7 @@ use core::ffi::c_void;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use core::sync::atomic::{AtomicU8, AtomicU32, AtomicU64};
 
-use super::glibc::{self, Field};
+use super::descriptor::{self, Field};
 
 #[repr(C)]
 pub struct Thread {
@@ -123,7 +123,7 @@ pub fn tid() -> u32 {
         asm!(
             "mov {:e}, fs:[{}]",
             lateout(reg) tid,
-            in(reg) glibc::tid_offset(),
+            in(reg) descriptor::tid_offset(),
             options(pure, readonly, nostack, preserves_flags),
         );
     }
@@ -197,7 +197,7 @@ impl Other {
 
     /// Its id in the kernel, or zero if it has ended.
     pub fn tid(self) -> u32 {
-        self.read(Field::Tid)
+        self.read_at(descriptor::tid_offset())
     }
 
     /// Whether it is already running its cleanup handlers, or past them.
@@ -208,9 +208,12 @@ impl Other {
 
     #[inline]
     fn read(self, field: Field) -> u32 {
-        glibc::offset_of(field).map_or(0, |offset| {
-            // SAFETY: glibc says that its descriptor has a 32-bit field there.
-            unsafe { AtomicU32::from_ptr((self.0 as usize + offset) as *mut u32) }.load(Relaxed)
-        })
+        descriptor::offset_of(field).map_or(0, |offset| self.read_at(offset))
+    }
+
+    #[inline]
+    fn read_at(self, offset: usize) -> u32 {
+        // SAFETY: glibc's descriptor has a 32-bit field there.
+        unsafe { AtomicU32::from_ptr((self.0 as usize + offset) as *mut u32) }.load(Relaxed)
     }
 }

@@ -51,6 +51,7 @@ pub mod cancel {
 /// Polls once: further polls would only repeat what other interleavings show.
 pub mod patience {
     use crate::sync::wait::Terms;
+    use crate::sys::errno::Result;
 
     pub enum Awaited {
         Lock,
@@ -60,12 +61,12 @@ pub mod patience {
         Arrivals,
     }
 
-    pub fn wait<E>(
+    pub fn wait(
         _: Awaited,
         _: Terms,
         mut ready: impl FnMut() -> bool,
-        block: impl FnOnce() -> Result<(), E>,
-    ) -> Result<(), E> {
+        mut block: impl FnMut() -> Result,
+    ) -> Result {
         if ready() { Ok(()) } else { block() }
     }
 }
