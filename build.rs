@@ -25,6 +25,8 @@ fn main() {
     // `Bsymbolic`: one export calling another must not end up in a different library.
     println!("cargo::rustc-link-arg-cdylib=-Wl,-soname,{SONAME},-z,nodelete,-Bsymbolic");
 
+    // The C start-up files do nothing for this library but make the loader touch more pages.
+    println!("cargo::rustc-link-arg-cdylib=-nostartfiles");
     link_without_versions();
 
     if env::var_os("CARGO_FEATURE_COMMAND").is_some() {

@@ -16,6 +16,8 @@ use platform::{cancel, sys};
 #[allow(dead_code)]
 #[path = "../../src/sync"]
 mod sync {
+    pub mod bell;
+    pub mod deferred;
     pub mod once;
     pub mod queue;
     pub mod semaphore;
@@ -38,6 +40,7 @@ mod sync {
 
     pub mod rwlock {
         pub mod native;
+        pub mod order;
         pub mod private;
         pub mod queues;
         pub mod slots;

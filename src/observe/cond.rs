@@ -11,19 +11,25 @@ use super::subject::Subject;
 use super::unless_observed;
 use super::wait::Wait;
 use crate::cancel;
-use crate::sync::cond::{Cond, Until};
+use crate::sync::cond::{Cond, Until, When, Whom};
 use crate::sync::mutex::Mutex;
 use crate::sys::deadline::{Clock, Deadline};
 use crate::sys::errno::{ENOTRECOVERABLE, EPERM, ETIMEDOUT, Result};
 
 #[inline(always)]
 pub fn signal(cond: &Cond) -> Result {
-    unless_observed!(cond.signal(), notify(cond, false))
+    unless_observed!(
+        cond.notify(Whom::One, When::Unlocked),
+        notify(cond, Whom::One)
+    )
 }
 
 #[inline(always)]
 pub fn broadcast(cond: &Cond) -> Result {
-    unless_observed!(cond.broadcast(), notify(cond, true))
+    unless_observed!(
+        cond.notify(Whom::All, When::Unlocked),
+        notify(cond, Whom::All)
+    )
 }
 
 #[inline(always)]
@@ -33,7 +39,7 @@ pub fn wait(cond: &Cond, mutex: &Mutex, until: Until) -> Result {
 
 #[cold]
 #[inline(never)]
-fn notify(cond: &Cond, all: bool) -> Result {
+fn notify(cond: &Cond, whom: Whom) -> Result {
     shake::dawdle(Moment::BeforeWake);
     watch(|watch| {
         let (_, object) = watch.object(Kind::Cond, cond.address())?;
@@ -44,11 +50,9 @@ fn notify(cond: &Cond, all: bool) -> Result {
         record.store(watch.actor(watch.stack()).0, Relaxed);
         Some(())
     });
-    if all || shake::wakes_all() {
-        cond.broadcast()
-    } else {
-        cond.signal()
-    }
+    let all = whom == Whom::All || shake::wakes_all();
+    // At once, so that a waiter which is then kept from its mutex is seen to wait for that.
+    cond.notify(if all { Whom::All } else { Whom::One }, When::Now)
 }
 
 /// A condition wait in progress.

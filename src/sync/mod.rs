@@ -1,7 +1,9 @@
 //! The primitives. Each has the size and the public fields of its glibc type.
 
 pub mod barrier;
+mod bell;
 pub mod cond;
+mod deferred;
 pub mod mutex;
 pub mod once;
 mod patience;

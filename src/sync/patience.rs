@@ -17,6 +17,9 @@ use crate::sys::{clock, sched, settings, thread};
 pub enum Awaited {
     /// A lock to come free. Polling disturbs its holder, so the poller backs off.
     Lock,
+    /// The same for a rwlock. Its readers do not exclude each other, and so keep taking the cache
+    /// line from each other unless one stays away for longer.
+    RwLock,
     /// Its turn in a rwlock's queue.
     Turn,
     Signal,
@@ -30,13 +33,18 @@ const POLL_LIMIT: i64 = 50 * MICROSECOND;
 /// A sleep shorter than this suggests that polling would have paid.
 const SHORT_SLEEP: i64 = 100 * MICROSECOND;
 
+/// The first interval between polls of a lock.
+const MUTEX_PAUSES: u32 = 16;
+const RWLOCK_PAUSES: u32 = 64;
+
 /// What one thread has learnt about one kind of wait.
 #[derive(Clone, Copy)]
 struct Habit {
     /// Rises when polling fails and falls, more slowly, when it succeeds.
     debt: u8,
-    /// Pauses before the first yield, as a power of two.
-    pauses_log: u8,
+    /// While positive, the thread polls closely before its first yield. Otherwise it counts the
+    /// waits until it tries that again.
+    credit: i8,
     /// Short sleeps seen since polling last failed. Long ones do not count, so an idle thread
     /// never polls.
     short_sleeps: u16,
@@ -44,29 +52,44 @@ struct Habit {
 
 const DEBT_PER_FAILURE: u8 = 8;
 const MAX_DEBT: u8 = 10 * DEBT_PER_FAILURE;
-const MAX_PAUSES_LOG: u8 = 6;
+const CREDIT_PER_SUCCESS: i8 = 3;
+const MAX_CREDIT: i8 = 12;
+const BANKRUPT: i8 = -100;
 
 impl Habit {
     fn of(awaited: Awaited) -> Self {
-        let [debt, pauses_log, low, high] = thread::current().habits[awaited as usize]
+        let [debt, credit, low, high] = thread::current().habits[awaited as usize]
             .get()
             .to_le_bytes();
         Self {
             debt,
-            pauses_log,
+            credit: credit as i8,
             short_sleeps: u16::from_le_bytes([low, high]),
         }
     }
 
     fn keep(self, awaited: Awaited) {
         let [low, high] = self.short_sleeps.to_le_bytes();
-        let word = u32::from_le_bytes([self.debt, self.pauses_log, low, high]);
+        let word = u32::from_le_bytes([self.debt, self.credit as u8, low, high]);
         thread::current().habits[awaited as usize].set(word);
     }
 
     /// Each recent failure doubles the evidence that another try needs.
     fn favours_polling(self) -> bool {
         self.short_sleeps >= 1 << (self.debt / DEBT_PER_FAILURE)
+    }
+
+    fn needed_no_yield(&mut self) {
+        self.credit = (self.credit.max(0) + CREDIT_PER_SUCCESS).min(MAX_CREDIT);
+    }
+
+    /// Polling closely did not help, and may have held up a thread that needed this CPU.
+    fn needed_to_yield(&mut self) {
+        self.credit = match self.credit {
+            ..=0 => self.credit + 1,
+            1 => BANKRUPT,
+            _ => self.credit - 1,
+        };
     }
 
     fn succeeded(&mut self) {
@@ -119,7 +142,8 @@ fn wait_by_habit(
 
 fn poll(awaited: Awaited, habit: &mut Habit, ready: &mut dyn FnMut() -> bool) -> bool {
     match awaited {
-        Awaited::Lock => back_off(ready),
+        Awaited::Lock => back_off(MUTEX_PAUSES, ready),
+        Awaited::RwLock => back_off(RWLOCK_PAUSES, ready),
         _ => linger(habit, ready),
     }
 }
@@ -131,11 +155,9 @@ fn pause(count: u32) {
 }
 
 /// Polls a lock at doubling intervals, leaving its cache line to the holder in between.
-fn back_off(ready: &mut dyn FnMut() -> bool) -> bool {
-    const FIRST_PAUSES: u32 = 4;
+fn back_off(mut pauses: u32, ready: &mut dyn FnMut() -> bool) -> bool {
     const LAST_PAUSES: u32 = 256;
     let end = clock::now() + POLL_LIMIT;
-    let mut pauses = FIRST_PAUSES;
     loop {
         pause(pauses);
         if ready() {
@@ -151,11 +173,12 @@ fn back_off(ready: &mut dyn FnMut() -> bool) -> bool {
 
 /// Polls for an event: closely at first, then offering the CPU to whoever may be bringing it.
 fn linger(habit: &mut Habit, ready: &mut dyn FnMut() -> bool) -> bool {
-    let more_pauses = (habit.pauses_log + 1).min(MAX_PAUSES_LOG);
-    for _ in 0..1u32 << habit.pauses_log {
+    const CLOSE_POLLS: u32 = 64;
+    const PAUSES_FOR_A_YIELD: u32 = 8;
+    for _ in 0..if habit.credit > 0 { CLOSE_POLLS } else { 0 } {
         sched::pause();
         if ready() {
-            habit.pauses_log = more_pauses;
+            habit.needed_no_yield();
             return true;
         }
     }
@@ -167,29 +190,21 @@ fn linger(habit: &mut Habit, ready: &mut dyn FnMut() -> bool) -> bool {
         if yielding {
             sched::yield_now();
         } else {
-            pause(1 << 3);
+            pause(PAUSES_FOR_A_YIELD);
         }
         now = clock::now();
         if yielding && now - before > SLOW_YIELD {
             YIELDS.ban(now, now - before);
         }
         if ready() {
-            // If another thread needed this CPU, the pauses only held it up.
-            let switched = now - before > EMPTY_YIELD;
-            habit.pauses_log = if switched {
-                habit.pauses_log / 2
-            } else {
-                more_pauses
-            };
+            habit.needed_to_yield();
             return true;
         }
     }
     false
 }
 
-/// A yield that takes longer than this has run another thread.
-const EMPTY_YIELD: i64 = MICROSECOND;
-/// One that takes longer than this has given a whole time slice to a busy thread.
+/// A yield that takes longer than this has given a whole time slice to a busy thread.
 const SLOW_YIELD: i64 = MILLISECOND / 2;
 
 /// The process's record of slow yields. It is written only after one, and races are harmless.
@@ -212,8 +227,8 @@ impl Yields {
 
     /// One slow yield may be chance, so the ban is short unless the last has only just ended.
     fn ban(&self, now: i64, lost: i64) {
-        const GROWTH: i64 = 8;
-        const LONGEST: i64 = SECOND;
+        const GROWTH: i64 = 64;
+        const LONGEST: i64 = 2 * SECOND;
         const RELAPSE: i64 = 10 * MILLISECOND;
         let clean_for = now - lost - self.banned_until.load(Relaxed);
         let last = self.ban.load(Relaxed);

@@ -6,29 +6,33 @@
 
 use core::ptr;
 
+use super::bell::{Bell, Channel, Peal};
 use super::patience::{self, Awaited};
-use super::wait::{self, Terms};
-use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
+use super::wait::{self, Sleep, Terms};
+use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sys::atomic::{AtomicPtr, AtomicU32, Guarded};
 use crate::sys::errno::Result;
 use crate::sys::futex::{Futex, Scope};
 
 /// A waiting thread, and whatever its queue needs to know about it.
-pub struct Waiter<T = ()> {
+pub struct Waiter<T> {
     /// | bit       | meaning                                | set by                     |
     /// |-----------|----------------------------------------|----------------------------|
     /// | `ASLEEP`  | waking it takes a system call          | the waiter                 |
+    /// | `CHANNEL` | one more than its channel of the bell  | the waiter                 |
     /// | `CLAIMED` | it will be woken                       | a waker, holding the latch |
     /// | `LEAVING` | it has stopped waiting                 | the waiter                 |
     /// | `WOKEN`   | the waker has finished with this node  | that waker                 |
     ///
-    /// Of `CLAIMED` and `LEAVING`, the one that was set first counts.
+    /// Of `CLAIMED` and `LEAVING`, the one that was set first counts. A waiter without a channel
+    /// sleeps on this word.
     state: AtomicU32,
+    bell: Bell,
     /// Higher ranks go first.
     pub rank: Guarded<u32>,
     previous: Guarded<*const Self>,
     next: Guarded<*const Self>,
-    next_claimed: Guarded<*const Self>,
+    pub(super) next_claimed: Guarded<*const Self>,
     pub details: T,
 }
 
@@ -36,12 +40,15 @@ const ASLEEP: u32 = 1;
 const CLAIMED: u32 = 2;
 const LEAVING: u32 = 4;
 const WOKEN: u32 = 8;
+const CHANNEL_SHIFT: u32 = 8;
+const CHANNEL: u32 = 0x1ff << CHANNEL_SHIFT;
 
 impl<T> Waiter<T> {
     #[inline]
-    pub fn new(rank: u32, details: T) -> Self {
+    pub fn new(object: usize, rank: u32, details: T) -> Self {
         Self {
             state: AtomicU32::new(0),
+            bell: Bell::of(object),
             rank: Guarded::new(rank),
             previous: Guarded::new(ptr::null()),
             next: Guarded::new(ptr::null()),
@@ -53,6 +60,11 @@ impl<T> Waiter<T> {
     /// Whether it needs somebody to wake it.
     pub fn is_waiting(&self) -> bool {
         self.state.load(Relaxed) & (CLAIMED | LEAVING) == 0
+    }
+
+    /// Whether it has given up polling. Only a hint.
+    pub fn is_asleep(&self) -> bool {
+        self.state.load(Relaxed) & ASLEEP != 0
     }
 
     /// Acquire: pairs with the waker's `WOKEN`, after which the node is the waiter's alone.
@@ -70,16 +82,37 @@ impl<T> Waiter<T> {
 
     #[inline(never)]
     fn block(&self, terms: Terms, nap: Option<i64>) -> Result {
-        let futex = Futex::new(&self.state, Scope::Private);
-        while !self.is_woken() {
-            let state = self.state.fetch_or(ASLEEP, Relaxed) | ASLEEP;
-            match nap {
-                _ if state & WOKEN != 0 => {}
-                Some(nanos) => return wait::nap(futex, state, terms, nanos).map(|_| ()),
-                None => _ = wait::sleep(futex, state, terms)?,
+        let channel = self.bell.subscribe();
+        let outcome = self.sleep(channel, terms, nap);
+        if let Some(channel) = channel {
+            self.bell.unsubscribe(channel);
+        }
+        outcome
+    }
+
+    fn sleep(&self, channel: Option<Channel>, terms: Terms, nap: Option<i64>) -> Result {
+        let marks =
+            ASLEEP | channel.map_or(0, |channel| (u32::from(channel.0) + 1) << CHANNEL_SHIFT);
+        loop {
+            let bell = channel.map(|channel| self.bell.listen(channel));
+            // Acquire: as in `is_woken`. Release: the waker rings after we have listened.
+            let mark = |state| (state & WOKEN == 0).then_some(state & !CHANNEL | marks);
+            let Ok(state) = self.state.fetch_update(AcqRel, Acquire, mark) else {
+                return Ok(());
+            };
+            let own = (
+                Futex::new(&self.state, Scope::Private),
+                state & !CHANNEL | marks,
+            );
+            let (futex, expected) = bell.unwrap_or(own);
+            let ended = match nap {
+                Some(nanos) => wait::nap(futex, expected, terms, nanos)? != Sleep::Skipped,
+                None => wait::sleep(futex, expected, terms).map(|_| false)?,
+            };
+            if ended || self.is_woken() {
+                return Ok(());
             }
         }
-        Ok(())
     }
 
     /// Stops waiting, and says whether the waiter had been given a wake-up. Either way no waker
@@ -102,8 +135,8 @@ impl<T> Waiter<T> {
 
 /// Waiters that have been claimed and must be woken.
 #[must_use]
-pub struct Claimed<T = ()> {
-    first: *const Waiter<T>,
+pub struct Claimed<T> {
+    pub(super) first: *const Waiter<T>,
     last: *const Waiter<T>,
 }
 
@@ -119,12 +152,24 @@ impl<T> Claimed<T> {
         self.first.is_null()
     }
 
+    /// The waiter, if there is exactly one.
+    pub fn only(&self) -> Option<&Waiter<T>> {
+        // SAFETY: a claimed waiter stays until it is woken.
+        unsafe { self.first.as_ref() }.filter(|_| self.first == self.last)
+    }
+
     /// Claims a waiter, unless it is claimed or leaving already. The latch must be held.
     #[inline]
     pub fn claim(&mut self, waiter: &Waiter<T>) -> bool {
         if waiter.state.fetch_or(CLAIMED, Relaxed) & (CLAIMED | LEAVING) != 0 {
             return false;
         }
+        self.append(waiter);
+        true
+    }
+
+    #[inline]
+    pub(super) fn append(&mut self, waiter: &Waiter<T>) {
         waiter.next_claimed.set(ptr::null());
         // SAFETY: a claimed waiter stays until it is woken.
         match unsafe { self.last.as_ref() } {
@@ -132,28 +177,31 @@ impl<T> Claimed<T> {
             None => self.first = waiter,
         }
         self.last = waiter;
-        true
     }
 
-    #[inline]
     pub fn wake(self) {
         let mut next = self.first;
+        let mut peal = Peal::default();
         // SAFETY: a claimed waiter stays until `WOKEN` is set, and is not used after that.
         while let Some(waiter) = unsafe { next.as_ref() } {
             next = waiter.next_claimed.get();
-            let futex = Futex::new(&waiter.state, Scope::Private);
+            let (bell, futex) = (waiter.bell, Futex::new(&waiter.state, Scope::Private));
             // Release: our use of the node, and of its object, comes before the waiter's return.
-            if waiter.state.swap(CLAIMED | WOKEN, Release) & ASLEEP != 0 {
+            let state = waiter.state.swap(CLAIMED | WOKEN, AcqRel);
+            if let Some(channel) = ((state & CHANNEL) >> CHANNEL_SHIFT).checked_sub(1) {
+                peal.add(bell, Channel(channel as u8));
+            } else if state & ASLEEP != 0 {
                 futex.wake_one();
             }
         }
+        peal.ring();
     }
 }
 
 /// A ring of waiters, in order of rank and then of arrival. A latch guards everything but
 /// [`Self::is_empty`].
 #[repr(transparent)]
-pub struct Queue<T = ()>(AtomicPtr<Waiter<T>>);
+pub struct Queue<T>(AtomicPtr<Waiter<T>>);
 
 impl<T> Queue<T> {
     pub fn new() -> Self {

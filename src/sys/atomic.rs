@@ -3,7 +3,7 @@
 use core::arch::asm;
 use core::cell::Cell;
 use core::sync::atomic::compiler_fence;
-pub use core::sync::atomic::{AtomicPtr, AtomicU32, AtomicU64, Ordering};
+pub use core::sync::atomic::{AtomicPtr, AtomicU32, AtomicU64, AtomicUsize, Ordering};
 
 /// A sequentially consistent fence, for use straight after a `SeqCst` read-modify-write.
 ///

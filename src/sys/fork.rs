@@ -1,72 +1,88 @@
-//! Telling a forked child from its parent.
+//! Telling a forked child from its parent, without a system call.
 //!
 //! Whatever refers to a waiting thread is stamped with the generation, and is void in any other.
+//!
+//! Fork handlers that were registered before ours run in the child first; they use locks, and may
+//! start threads. So while a fork is in progress, a thread finds out which side it is on by looking
+//! at the forking threads: only in the child have their thread ids changed.
 
 use core::ffi::{c_int, c_void};
 use core::ptr;
-use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::sync::atomic::{AtomicU32, AtomicU64};
 
-use super::syscall::getpid;
-use super::thread;
+use super::sched;
+use super::thread::{self, Other};
 
-/// | bits  | field                                  |
-/// |-------|----------------------------------------|
-/// | 0-15  | the generation                         |
-/// | 16-31 | calls to `fork` in progress            |
-/// | 32-63 | the process in which they were started |
-///
-/// Fork handlers that were registered before ours run in the child first, and they use locks.
-/// So while a fork is in progress, a thread works out for itself which side it is on. One word,
-/// hence no ordering.
-static STATE: AtomicU64 = AtomicU64::new(0);
-const ONE_FORK: u64 = 1 << 16;
-const FORKS: u64 = 0xffff * ONE_FORK;
-const PID_SHIFT: u32 = 32;
+/// The generation in the low half, and the number of forks in progress in the high half.
+static STATE: AtomicU32 = AtomicU32::new(0);
+const ONE_FORK: u32 = 1 << 16;
 
-/// A thread's `fork_role`: one of these, or its thread id while it is forking.
-const UNKNOWN: u32 = 0;
-/// It was running outside any fork, so it is not a thread that a child's handler has created.
-const BYSTANDER: u32 = u32::MAX;
+/// The threads that are forking: zero, or a `pthread_t` over its thread id. A child in which any
+/// of them has changed is recognised, so it matters little if there are more.
+static FORKERS: [AtomicU64; 16] = [const { AtomicU64::new(0) }; 16];
+const TID_BITS: u32 = 22;
+/// The low bits of a `pthread_t`, which are zero.
+const ALIGNMENT_BITS: u32 = 6;
+
+/// Threads that are looking at a forker, which must not end and be unmapped meanwhile.
+static LOOKING: AtomicU32 = AtomicU32::new(0);
 
 /// How many forks lie between the first process and this one.
 #[inline]
 pub fn generation() -> u16 {
-    let state = STATE.load(Relaxed);
-    if state & FORKS != 0 {
-        return generation_during_fork(state);
+    match STATE.load(Relaxed) {
+        state @ ..ONE_FORK => state as u16,
+        _ => generation_during_fork(),
     }
-    thread::current().fork_role.set(BYSTANDER);
-    state as u16
 }
 
 #[cold]
 #[inline(never)]
-fn generation_during_fork(state: u64) -> u16 {
-    let in_new_child = match thread::current().fork_role.get() {
-        BYSTANDER => false,
-        UNKNOWN => u64::from(getpid()) != state >> PID_SHIFT,
-        tid => tid != thread::tid(),
-    };
-    (state as u16).wrapping_add(in_new_child.into())
+fn generation_during_fork() -> u16 {
+    // SeqCst throughout: a forker that has left its slot sees us, or we do not see it. And if the
+    // child's handler has emptied the slots, we see its generation.
+    LOOKING.fetch_add(1, SeqCst);
+    let in_child = FORKERS.iter().map(|slot| slot.load(SeqCst)).any(|forker| {
+        // SAFETY: a thread in a slot exists, or did when this process was forked.
+        forker != 0
+            && forker != describe(unsafe { Other::new(forker >> TID_BITS << ALIGNMENT_BITS) })
+    });
+    let state = STATE.load(SeqCst);
+    let _ = LOOKING.fetch_update(SeqCst, SeqCst, |looking| looking.checked_sub(1));
+    (state as u16).wrapping_add((in_child && state >= ONE_FORK).into())
+}
+
+fn describe(thread: Other) -> u64 {
+    thread.handle() >> ALIGNMENT_BITS << TID_BITS | u64::from(thread.tid())
+}
+
+/// Replaces `old` with `new` in one slot, if one holds it.
+fn replace(old: u64, new: u64) {
+    let _ = FORKERS
+        .iter()
+        .any(|slot| slot.compare_exchange(old, new, SeqCst, Relaxed).is_ok());
 }
 
 extern "C" fn before() {
-    let pid = u64::from(getpid()) << PID_SHIFT;
-    let _ = STATE.fetch_update(Relaxed, Relaxed, |state| {
-        Some(pid | (u64::from(state as u32) + ONE_FORK))
-    });
-    thread::current().fork_role.set(thread::tid());
+    replace(0, describe(thread::me()));
+    STATE.fetch_add(ONE_FORK, SeqCst);
 }
 
 extern "C" fn in_parent() {
-    thread::current().fork_role.set(BYSTANDER);
-    STATE.fetch_sub(ONE_FORK, Relaxed);
+    /// A looker needs a few instructions, but a real-time thread's yield may never reach it.
+    const MOST_YIELDS: u32 = 1000;
+    STATE.fetch_sub(ONE_FORK, SeqCst);
+    replace(describe(thread::me()), 0);
+    let lookers = (0..MOST_YIELDS).take_while(|_| LOOKING.load(SeqCst) > 0);
+    lookers.for_each(|_| sched::yield_now());
 }
 
 extern "C" fn in_child() {
     let parent = STATE.load(Relaxed) as u16;
-    STATE.store(parent.wrapping_add(1).into(), Relaxed);
-    thread::current().fork_role.set(BYSTANDER);
+    STATE.store(parent.wrapping_add(1).into(), SeqCst);
+    FORKERS.iter().for_each(|slot| slot.store(0, SeqCst));
+    LOOKING.store(0, SeqCst);
 }
 
 /// Registers the fork handlers.

@@ -100,17 +100,18 @@ pub fn is_available() -> bool {
 /// `getenv` is not used because programs replace it, sometimes with one that takes a lock.
 pub fn variable(name: &str) -> Option<&'static [u8]> {
     let entries = environment();
-    // SAFETY: `getauxval` has no preconditions, and AT_SECURE is always present.
-    if entries.is_null() || unsafe { libc::getauxval(libc::AT_SECURE) } != 0 {
+    if entries.is_null() {
         return None;
     }
     // SAFETY: the environment is an array of strings that ends with a null pointer.
     let entries = (0..).map(|index| unsafe { *entries.add(index) });
-    entries.take_while(|at| !at.is_null()).find_map(|entry| {
+    let value = entries.take_while(|at| !at.is_null()).find_map(|entry| {
         // SAFETY: as above.
         let entry = unsafe { CStr::from_ptr(entry) }.to_bytes();
         entry.strip_prefix(name.as_bytes())?.strip_prefix(b"=")
-    })
+    });
+    // SAFETY: `getauxval` has no preconditions, and AT_SECURE is always present.
+    value.filter(|_| unsafe { libc::getauxval(libc::AT_SECURE) } == 0)
 }
 
 /// Reports mistyped settings and, if asked to, heddle's presence.

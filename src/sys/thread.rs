@@ -29,9 +29,7 @@ pub struct Thread {
     pub unobserved: Cell<bool>,
     pub observer: Cell<*const c_void>,
     /// What the waiting policy has learnt, for each kind of wait.
-    pub habits: [Cell<u32>; 5],
-    /// What this thread knows of forks; see `fork`.
-    pub fork_role: Cell<u32>,
+    pub habits: [Cell<u32>; 6],
 }
 
 global_asm!(
@@ -133,8 +131,13 @@ pub fn tid() -> u32 {
 /// The real-time priority that was set through pthread functions, or zero. Makes no system call.
 #[inline]
 pub fn priority() -> u32 {
-    // SAFETY: the calling thread exists.
-    unsafe { Other::new(handle()) }.read(Field::Priority)
+    me().read(Field::Priority)
+}
+
+/// The calling thread, as others see it.
+#[inline]
+pub fn me() -> Other {
+    Other(handle())
 }
 
 /// Whether the process has only ever had one thread.
@@ -182,6 +185,10 @@ impl Other {
     /// The thread must not have been joined, or have ended while detached, when this is used.
     pub unsafe fn new(thread: libc::pthread_t) -> Self {
         Self(thread)
+    }
+
+    pub fn handle(self) -> libc::pthread_t {
+        self.0
     }
 
     pub fn cancel_word(&self) -> &AtomicU32 {

@@ -34,7 +34,12 @@ global_asm!(
     ".cfi_startproc",
     "    mov r11, [rip + heddle_thread@GOTTPOFF]",
     // Locked: either a requester sees that we are here and signals, or we see its request.
-    "    lock inc dword ptr fs:[r11 + {depth}]",
+    // A process with one thread has no requester, and jumps over the prefix.
+    "    mov rcx, [rip + __libc_single_threaded@GOTPCREL]",
+    "    cmp byte ptr [rcx], 0",
+    "    jne 2f",
+    "    .byte 0xf0",
+    "2:  inc dword ptr fs:[r11 + {depth}]",
     "heddle_window_open:",
     "    mov ecx, fs:[r11 + {cancel}]",
     "    and ecx, {pending} | {disabled}",

@@ -22,13 +22,13 @@ impl Cond for Waiters {
         Self::new()
     }
     fn wait(&self, terms: Terms, unlock: impl FnOnce()) -> Result {
-        self.wait(terms, unlock)
+        self.wait(terms, 0, unlock)
     }
     fn signal(&self) {
-        self.notify(1);
+        self.claim(1).wake();
     }
     fn broadcast(&self) {
-        self.notify(usize::MAX);
+        self.claim(usize::MAX).wake();
     }
     fn destroy(&self) {
         self.destroy().unwrap();
@@ -201,10 +201,52 @@ fn freed_by_the_signalled_waiter() {
         shop
     })
     .thread(|shop| {
-        shop.cond.wait(FOREVER, || shop.mutex.unlock()).unwrap();
+        shop.cond.wait(FOREVER, 0, || shop.mutex.unlock()).unwrap();
         shop.cond.free();
     })
     .thread(Shop::offer)
     .preemptions(4)
     .check(|shop| assert_eq!(shop.mutex.data.get(), 1));
+}
+
+/// Stocks an item and signals with the mutex held, leaving the wake-up to the unlock.
+fn offer_before_unlocking(shop: &Shop<Waiters>) {
+    shop.mutex.lock(FOREVER).unwrap();
+    shop.mutex.data.increment();
+    shop.mutex.word.wake_on_unlock(shop.cond.claim(1));
+    shop.mutex.unlock();
+}
+
+#[test]
+fn wake_up_left_to_the_unlock() {
+    let scenario = || {
+        Scenario::new(Shop::new)
+            .thread(Shop::take)
+            .thread(Shop::take)
+            .thread(|shop| (0..2).for_each(|_| offer_before_unlocking(shop)))
+            .fresh_loads()
+    };
+    scenario().check(Shop::all_taken);
+    scenario().slow().check(Shop::all_taken);
+}
+
+/// The mutex is unlocked by another thread just as its holder leaves a wake-up to that.
+#[test]
+fn wake_up_left_to_another_threads_unlock() {
+    fn locked() -> (Shop<Waiters>, Locked) {
+        let all = (Shop::new(), Locked::careful());
+        for lock in [&all.0.mutex, &all.1] {
+            lock.lock(FOREVER).unwrap();
+        }
+        all
+    }
+    Scenario::new(locked)
+        .thread(|(shop, queued)| shop.cond.wait(FOREVER, 0, || queued.unlock()).unwrap())
+        .thread(|(shop, queued)| {
+            queued.lock(FOREVER).unwrap();
+            shop.mutex.word.wake_on_unlock(shop.cond.claim(1));
+        })
+        .thread(|(shop, _)| shop.mutex.unlock())
+        .fresh_loads()
+        .check(|(shop, _)| assert!(shop.mutex.word.try_lock()));
 }

@@ -1,25 +1,31 @@
 use crate::platform::kernel;
 use crate::scenario::{CANCELLABLE, Data, FOREVER, Freeable, Scenario, timed};
+use crate::sync::deferred::Deferred;
 use crate::sync::mutex::private::Word;
 use crate::sync::wait::Terms;
-use crate::sys::atomic::AtomicU32;
+use crate::sys::atomic::{AtomicU32, AtomicUsize};
 use crate::sys::errno::Result;
 use crate::sys::latch::Latch;
 
-/// A free lock word that has had a sleeper lately.
-const CAREFUL: u32 = 0xff00;
-/// One that turns quiet at its next unlock.
-const NEARLY_QUIET: u32 = 0x0100;
+/// The state of a free lock that has had a sleeper lately.
+const CAREFUL: u32 = 32;
 
 pub struct Locked {
-    word: Freeable<Word>,
+    pub word: Freeable<Word>,
     pub data: Data,
 }
 
 impl Locked {
-    fn with(word: u32) -> Self {
+    /// A lock that turns quiet after `care` unlocks.
+    fn with(care: u32) -> Self {
+        let word = Word {
+            state: AtomicU32::new(if care > 0 { CAREFUL } else { 0 }),
+            others: Default::default(),
+            care: AtomicU32::new(care),
+            deferred: Deferred(AtomicUsize::new(0)),
+        };
         Self {
-            word: Freeable::new(Word(AtomicU32::new(word))),
+            word: Freeable::new(word),
             data: Data::default(),
         }
     }
@@ -29,7 +35,7 @@ impl Locked {
     }
 
     pub fn careful() -> Self {
-        Self::with(CAREFUL)
+        Self::with(255)
     }
 
     pub fn lock(&self, terms: Terms) -> Result {
@@ -95,7 +101,7 @@ fn careful_unlock_needs_no_timeout() {
 
 #[test]
 fn turning_quiet() {
-    let scenario = three(|| Locked::with(NEARLY_QUIET));
+    let scenario = three(|| Locked::with(1));
     scenario.may_nap().check(|lock| lock.is_free_after(3));
 }
 

@@ -1,8 +1,9 @@
 use crate::platform::kernel::{self, Thread};
 use crate::scenario::{CANCELLABLE, Data, FOREVER, Freeable, Scenario, timed};
 use crate::sync::rwlock::native::Native;
-use crate::sync::rwlock::private::{PREFER_WRITER_NONRECURSIVE, Private};
-use crate::sync::rwlock::queues::Role::{self, Reader, Writer};
+use crate::sync::rwlock::order::PREFER_WRITER_NONRECURSIVE;
+use crate::sync::rwlock::order::Role::{self, Reader, Writer};
+use crate::sync::rwlock::private::Private;
 use crate::sync::wait::Terms;
 use crate::sys::errno::Result;
 use crate::sys::thread;

@@ -55,6 +55,7 @@ pub mod patience {
 
     pub enum Awaited {
         Lock,
+        RwLock,
         Turn,
         Signal,
         Token,

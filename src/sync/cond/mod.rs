@@ -73,6 +73,20 @@ pub enum Until<'a> {
     TimeOn(Clock, &'a libc::timespec),
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Whom {
+    One,
+    All,
+}
+
+/// When a signalled waiter starts to run. It cannot return before it has its mutex either way.
+#[derive(Clone, Copy)]
+pub enum When {
+    Now,
+    /// Once the signaller has unlocked that mutex, if it holds it.
+    Unlocked,
+}
+
 impl Cond {
     #[inline(always)]
     pub fn init(place: &mut MaybeUninit<Self>, attr: CondAttr) -> Result {
@@ -114,21 +128,29 @@ impl Cond {
     }
 
     #[inline(always)]
-    pub fn signal(&self) -> Result {
+    pub fn notify(&self, whom: Whom, when: When) -> Result {
         match self.home() {
-            Home::Private => self.waiters.notify(1),
-            Home::Native => self.sequence.signal(),
-            Home::Glibc => self.in_glibc(glibc::pthread_cond_signal)?,
+            Home::Private if self.waiters.is_empty() => Ok(()),
+            home => self.notify_waiters(home, whom, when),
         }
-        Ok(())
     }
 
-    #[inline(always)]
-    pub fn broadcast(&self) -> Result {
-        match self.home() {
-            Home::Private => self.waiters.notify(usize::MAX),
-            Home::Native => self.sequence.broadcast(),
-            Home::Glibc => self.in_glibc(glibc::pthread_cond_broadcast)?,
+    #[inline(never)]
+    fn notify_waiters(&self, home: Home, whom: Whom, when: When) -> Result {
+        match (home, whom) {
+            (Home::Private, _) => {
+                let claimed = self
+                    .waiters
+                    .claim(if whom == Whom::One { 1 } else { usize::MAX });
+                match when {
+                    When::Now => claimed.wake(),
+                    When::Unlocked => Mutex::wake_when_unlocked(claimed),
+                }
+            }
+            (Home::Native, Whom::One) => self.sequence.signal(),
+            (Home::Native, Whom::All) => self.sequence.broadcast(),
+            (Home::Glibc, Whom::One) => self.in_glibc(glibc::pthread_cond_signal)?,
+            (Home::Glibc, Whom::All) => self.in_glibc(glibc::pthread_cond_broadcast)?,
         }
         Ok(())
     }
@@ -150,7 +172,9 @@ impl Cond {
             }
             mutex.check_held()?;
             let wait = || match home {
-                Home::Private => self.waiters.wait(terms, || mutex.suspend()),
+                Home::Private => self
+                    .waiters
+                    .wait(terms, ptr::from_ref(mutex) as usize, || mutex.suspend()),
                 _ => self.sequence.wait(terms, || mutex.suspend()),
             };
             let outcome = cancel::protect(wait, || _ = mutex.resume());

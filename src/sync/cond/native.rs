@@ -48,7 +48,6 @@ impl Sequence {
         }
     }
 
-    #[inline(never)]
     pub fn signal(&self) {
         let counted = self
             .waiters
@@ -59,7 +58,6 @@ impl Sequence {
     }
 
     /// Does not trust the count, which a signaller that was killed may have left too low.
-    #[inline(never)]
     pub fn broadcast(&self) {
         self.waiters.swap(0, Acquire);
         self.futex().advance_and_wake(c_int::MAX);

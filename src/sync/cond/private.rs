@@ -3,6 +3,8 @@
 //! A signal takes a particular waiter off the queue, so no later arrival can have it instead, and
 //! that waiter never touches the condition variable again.
 
+use core::ptr;
+
 use super::super::patience::Awaited;
 use super::super::queue::{Claimed, Queue, Waiter};
 use super::super::wait::{self, Terms};
@@ -16,7 +18,8 @@ use crate::sys::thread;
 
 #[repr(C)]
 pub struct Waiters {
-    queue: Queue,
+    /// Each waiter's detail is the address of its mutex.
+    queue: Queue<usize>,
     latch: Latch,
 }
 
@@ -31,8 +34,8 @@ impl Waiters {
     /// Joins the queue, calls `unlock`, and waits. A wake-up that arrives together with a timeout
     /// or a cancellation request wins, so none is lost.
     #[inline]
-    pub fn wait(&self, terms: Terms, unlock: impl FnOnce()) -> Result {
-        let me = Waiter::new(thread::priority(), ());
+    pub fn wait(&self, terms: Terms, mutex: usize, unlock: impl FnOnce()) -> Result {
+        let me = Waiter::new(ptr::from_ref(self) as usize, thread::priority(), mutex);
         // SAFETY: every way out of this function goes through `leave`.
         self.with_queue(|queue| unsafe { queue.insert(&me) });
         let park = || {
@@ -45,7 +48,7 @@ impl Waiters {
 
     /// Makes sure that `me` is off the queue, and says whether it was signalled.
     #[inline]
-    fn leave(&self, me: &Waiter) -> bool {
+    fn leave(&self, me: &Waiter<usize>) -> bool {
         let signalled = me.stop();
         if !signalled {
             self.with_queue(|queue| queue.remove(me));
@@ -53,22 +56,16 @@ impl Waiters {
         signalled
     }
 
+    /// A waiter is queued before it unlocks the mutex, so a signaller that matters will see it.
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.queue.is_empty()
     }
 
-    /// Wakes up to `most` waiters.
+    /// Takes up to `most` waiters off the queue. The caller must see that they are woken.
     #[inline]
-    pub fn notify(&self, most: usize) {
-        // A waiter is queued before it unlocks the mutex, so the mutex orders this load.
-        if !self.queue.is_empty() {
-            self.wake(most);
-        }
-    }
-
-    #[inline(never)]
-    fn wake(&self, most: usize) {
-        self.with_queue(|queue| claim(queue, most)).wake();
+    pub fn claim(&self, most: usize) -> Claimed<usize> {
+        self.with_queue(|queue| claim(queue, most))
     }
 
     /// Fails if threads are waiting. They are woken as well, because a caller that ignores the
@@ -108,7 +105,7 @@ impl Waiters {
     }
 
     #[inline(always)]
-    fn with_queue<T>(&self, body: impl FnOnce(&Queue) -> T) -> T {
+    fn with_queue<T>(&self, body: impl FnOnce(&Queue<usize>) -> T) -> T {
         if self.latch.lock() == LastHeld::BeforeFork {
             self.queue.forget();
         }
@@ -120,7 +117,7 @@ impl Waiters {
 
 /// Takes up to `most` waiters off the queue, passing over those that are leaving by themselves.
 #[inline]
-fn claim(queue: &Queue, mut most: usize) -> Claimed {
+fn claim(queue: &Queue<usize>, mut most: usize) -> Claimed<usize> {
     let mut claimed = Claimed::none();
     let mut next = queue.first();
     while let Some(waiter) = next.filter(|_| most > 0) {

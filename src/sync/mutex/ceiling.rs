@@ -23,7 +23,7 @@ pub const fn free_word(ceiling: u32) -> u32 {
 }
 
 pub fn of(mutex: &Mutex) -> u32 {
-    mutex.word.0.load(Relaxed) >> SHIFT
+    mutex.word.load(Relaxed) >> SHIFT
 }
 
 pub fn lock(mutex: &Mutex, attempt: Attempt) -> Result {
@@ -92,7 +92,7 @@ impl Mutex {
             }
             let old = of(self);
             raise_to(new)?;
-            self.word.0.fetch_xor(free_word(old ^ new), Relaxed);
+            self.word.fetch_xor(free_word(old ^ new), Relaxed);
             self.futex().wake_all();
             return lower_from(old).map(|()| old as c_int);
         }

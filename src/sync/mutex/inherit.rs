@@ -15,7 +15,7 @@ use crate::sys::futex::{Futex, Scope};
 use crate::sys::thread;
 
 pub fn lock(mutex: &Mutex, attempt: Attempt) -> Result<Previous> {
-    let word = &mutex.word.0;
+    let word = &mutex.word;
     let Err(seen) = word.compare_exchange(0, thread::tid(), Acquire, Relaxed) else {
         return Ok(Previous::Unlocked);
     };
@@ -47,7 +47,7 @@ fn lock_in_kernel(mutex: &Mutex, terms: Terms) -> Result {
 }
 
 pub fn unlock(mutex: &Mutex) {
-    let word = &mutex.word.0;
+    let word = &mutex.word;
     if word
         .compare_exchange(thread::tid(), 0, Release, Relaxed)
         .is_err()

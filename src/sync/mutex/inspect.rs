@@ -25,7 +25,7 @@ impl Mutex {
 
     pub fn is_locked(&self) -> bool {
         match self.kind().protocol() {
-            Ok(Protocol::Private) => self.word.is_locked(),
+            Ok(Protocol::Private) => self.private().is_locked(),
             Ok(_) => self.owner.load(Relaxed) != 0,
             Err(_) => false,
         }

@@ -4,14 +4,49 @@ use core::ptr;
 use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::Relaxed;
 
+use super::super::queue::Claimed;
 use super::Mutex;
 use super::kind::{Kind, Protocol};
 use crate::cancel;
 use crate::sys::errno::{EOWNERDEAD, Result};
-use crate::sys::fork;
 use crate::sys::latch::{LastHeld, Latch};
+use crate::sys::{fork, thread};
+
+/// The count in a private mutex's `users`.
+const USERS: u32 = 0x00ff_ffff;
+
+fn users_generation() -> u32 {
+    u32::from(fork::generation()) << USERS.count_ones()
+}
 
 impl Mutex {
+    /// The threads of this process that are in a condition wait with this private mutex.
+    #[inline]
+    pub(super) fn private_users(&self) -> u32 {
+        match self.users.load(Relaxed) {
+            users if users & USERS != 0 && users & !USERS == users_generation() => users & USERS,
+            _ => 0,
+        }
+    }
+
+    /// Wakes signalled waiters. A lone sleeper is left until the caller unlocks its mutex, which
+    /// saves a context switch. A real-time one is not: its priority counts in the mutex's queue.
+    #[inline]
+    pub fn wake_when_unlocked(signalled: Claimed<usize>) {
+        let sleeper = signalled
+            .only()
+            .filter(|waiter| waiter.is_asleep() && waiter.rank.get() == 0);
+        // SAFETY: the detail is the mutex of a thread that is still waiting.
+        if let Some(mutex) = sleeper.map(|waiter| unsafe { &*(waiter.details as *const Self) })
+            && mutex.kind() == Kind::DEFAULT
+            && mutex.owner.load(Relaxed) == thread::tid()
+        {
+            mutex.private().wake_on_unlock(signalled);
+        } else {
+            signalled.wake();
+        }
+    }
+
     /// Fails unless the caller may wait on a condition with this mutex.
     #[inline]
     pub fn check_held(&self) -> Result {
@@ -23,8 +58,8 @@ impl Mutex {
     #[inline]
     pub fn suspend(&self) {
         if self.kind().is_private() {
-            self.users.store(self.private_users(), Relaxed);
-            self.generation.store(fork::generation().into(), Relaxed);
+            self.users
+                .store(users_generation() | self.private_users(), Relaxed);
         }
         self.add_users(1);
         let _ = self.unlock();
@@ -91,7 +126,7 @@ static GATE: Gate = Gate {
 impl Gate {
     fn enter(&self, lenders: i32) {
         if self.renewal.lock() == LastHeld::BeforeFork {
-            for field in [&self.mutex.word.0, &self.mutex.owner, &self.lenders] {
+            for field in [&self.mutex.word, &self.mutex.owner, &self.lenders] {
                 field.store(0, Relaxed);
             }
         }

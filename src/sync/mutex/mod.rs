@@ -12,6 +12,8 @@ mod private;
 mod robust;
 mod shared;
 
+use core::mem::offset_of;
+use core::ptr;
 use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::Relaxed;
 
@@ -24,24 +26,26 @@ use crate::sys::deadline::Deadline;
 use crate::sys::errno::{EAGAIN, EBUSY, EDEADLK, EPERM, Result};
 use crate::sys::futex::Futex;
 use crate::sys::robust::Link;
-use crate::sys::{fork, thread};
+use crate::sys::thread;
 
 /// A `pthread_mutex_t`. The lock word orders everything: the other fields are written only by the
 /// holder, and others read them only to learn that they are not it.
 #[repr(C)]
 pub struct Mutex {
-    word: private::Word,
+    word: AtomicU32,
     /// How many times a recursive mutex is held.
     depth: AtomicU32,
     /// The holder's thread id, where debuggers look for it.
     owner: AtomicU32,
     /// Threads in a condition wait with this mutex; in glibc's protocols, the holder too.
+    /// A private mutex has their fork generation in the top byte.
     users: AtomicU32,
     kind: AtomicU32,
-    /// The fork generation that a private mutex's `users` belong to.
-    generation: AtomicU32,
-    /// A robust mutex's place in its holder's list. A private one keeps its holder's serial number
-    /// in `previous` instead, which unlike a thread id stays right in a forked child.
+    /// See [`private::Word`].
+    care: AtomicU32,
+    /// A robust mutex's place in its holder's list. A private one has other uses for `previous`:
+    /// the default kind keeps deferred wake-ups there, and the kinds that know their owner keep its
+    /// serial number, which unlike a thread id stays right in a forked child.
     link: Link,
 }
 
@@ -65,12 +69,12 @@ impl Attempt {
 impl Mutex {
     const fn with(kind: Kind, word: u32) -> Self {
         Self {
-            word: private::Word(AtomicU32::new(word)),
+            word: AtomicU32::new(word),
             depth: AtomicU32::new(0),
             owner: AtomicU32::new(0),
             users: AtomicU32::new(0),
             kind: AtomicU32::new(kind.0),
-            generation: AtomicU32::new(0),
+            care: AtomicU32::new(0),
             link: Link::new(),
         }
     }
@@ -92,7 +96,7 @@ impl Mutex {
     pub fn destroy(&self) -> Result {
         let kind = self.kind();
         let in_use = match kind.is_private() {
-            true => self.word.is_locked() || self.private_users() != 0,
+            true => self.private().is_locked() || self.private_users() != 0,
             // A dead owner never gave up its use.
             false => !kind.is_robust() && self.users.load(Relaxed) != 0,
         };
@@ -108,7 +112,7 @@ impl Mutex {
         if self.kind() != Kind::DEFAULT {
             return self.lock_any_kind(deadline);
         }
-        if !self.word.try_lock() {
+        if !self.private().try_lock() {
             return self.wait_for(deadline);
         }
         self.owner.store(thread::tid(), Relaxed);
@@ -133,7 +137,7 @@ impl Mutex {
             return self.unlock_any_kind();
         }
         self.owner.store(0, Relaxed);
-        self.word.unlock();
+        self.private().unlock();
         Ok(())
     }
 
@@ -151,7 +155,7 @@ impl Mutex {
         if kind.knows_owner() && self.is_mine(Protocol::Private) {
             return self.relock(kind);
         }
-        if !self.word.try_lock() {
+        if !self.private().try_lock() {
             return Err(EBUSY);
         }
         self.own_private(kind);
@@ -186,7 +190,7 @@ impl Mutex {
         }
         match protocol {
             Protocol::Private => {
-                self.word.lock_contended(attempt.terms()?)?;
+                self.private().lock_contended(attempt.terms()?)?;
                 self.own_private(kind);
                 return Ok(());
             }
@@ -214,25 +218,41 @@ impl Mutex {
     #[inline(never)]
     fn unlock_any_kind(&self) -> Result {
         let kind = self.kind();
-        let protocol = self.check_holder(kind)?;
-        if kind.is_recursive() {
-            let depth = self.depth.load(Relaxed).wrapping_sub(1);
-            self.depth.store(depth, Relaxed);
-            if depth != 0 {
-                return robust::check_consistent(self);
+        if !kind.is_private() {
+            return self.release(kind);
+        }
+        if kind.knows_owner() {
+            if !self.is_mine(Protocol::Private) {
+                return Err(EPERM);
             }
+            if self.stays_locked(kind) {
+                return Ok(());
+            }
+            self.link.previous.store(0, Relaxed);
         }
-        if protocol != Protocol::Private {
-            return self.release(kind, protocol);
-        }
-        self.link.previous.store(0, Relaxed);
         self.owner.store(0, Relaxed);
-        self.word.unlock();
+        self.private().unlock();
         Ok(())
     }
 
+    /// Gives up one level of a recursive mutex, and says whether any is left.
+    #[inline(always)]
+    fn stays_locked(&self, kind: Kind) -> bool {
+        if !kind.is_recursive() {
+            return false;
+        }
+        let depth = self.depth.load(Relaxed).wrapping_sub(1);
+        self.depth.store(depth, Relaxed);
+        depth != 0
+    }
+
+    /// Unlocks in one of glibc's protocols.
     #[inline(never)]
-    fn release(&self, kind: Kind, protocol: Protocol) -> Result {
+    fn release(&self, kind: Kind) -> Result {
+        let protocol = self.check_holder(kind)?;
+        if self.stays_locked(kind) {
+            return robust::check_consistent(self);
+        }
         self.add_users(-1);
         if kind.is_robust() {
             return robust::unlock(self);
@@ -263,18 +283,19 @@ impl Mutex {
             Protocol::Private => self.link.previous.load(Relaxed) == thread::serial() as usize,
             Protocol::Shared | Protocol::Ceiling => self.owner.load(Relaxed) == thread::tid(),
             Protocol::Robust | Protocol::Inherit => {
-                self.word.0.load(Relaxed) & libc::FUTEX_TID_MASK == thread::tid()
+                self.word.load(Relaxed) & libc::FUTEX_TID_MASK == thread::tid()
             }
         }
     }
 
-    #[inline]
-    fn private_users(&self) -> u32 {
-        match self.users.load(Relaxed) {
-            0 => 0,
-            _ if self.generation.load(Relaxed) != fork::generation().into() => 0,
-            users => users,
+    #[inline(always)]
+    fn private(&self) -> &private::Word {
+        const {
+            assert!(offset_of!(private::Word, care) == offset_of!(Mutex, care));
+            assert!(offset_of!(private::Word, deferred) == offset_of!(Mutex, link.previous));
         }
+        // SAFETY: the same atomics at the same offsets.
+        unsafe { &*ptr::from_ref(self).cast() }
     }
 
     #[inline]
@@ -289,6 +310,6 @@ impl Mutex {
     }
 
     fn futex(&self) -> Futex {
-        Futex::new(&self.word.0, self.kind().scope())
+        Futex::new(&self.word, self.kind().scope())
     }
 }

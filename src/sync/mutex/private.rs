@@ -8,10 +8,18 @@
 //! **Careful**, after it has had a sleeper, it is unlocked atomically and waiters need neither.
 //! It turns quiet again after a run of unlocks that find no sleeper.
 //!
-//! Newcomers may barge. But an unlocker that finds that a sleeper has waited for a millisecond
-//! wakes one first, and keeps the lock for it.
+//! Newcomers may barge. But an unlocker that finds that sleepers have been kept out for a
+//! millisecond wakes one first, and keeps the lock for it. Doing so more often would leave the lock
+//! idle for much of the time.
+//!
+//! A holder that signals a condition variable leaves the wake-up to its unlock. Woken any earlier,
+//! the waiter would only find the mutex locked.
 
+use core::cell::UnsafeCell;
+
+use super::super::deferred::Deferred;
 use super::super::patience::{self, Awaited};
+use super::super::queue::Claimed;
 use super::super::wait::{self, Sleep, Terms};
 use crate::cancel;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -28,25 +36,38 @@ use crate::sys::{clock, thread};
 /// | 2     | `OFFERED`     | the unlocker is looking for a sleeper to hand the lock to          |
 /// | 3     | `HANDED`      | it found one; any thread that has slept may take the lock          |
 /// | 4     | `HEIR_ASLEEP` | that thread went back to sleep while the lock was only `OFFERED`   |
-/// | 8-15  | `CAREFUL`     | unlocks left until the lock is quiet; changed only by its holder   |
-/// | 16-31 | `SINCE`       | roughly when the oldest known sleeper arrived; only a hint         |
+/// | 5     | `CAREFUL`     | the unlock will be atomic; changed only by the holder              |
+/// | 6     | `DEFERRED`    | the unlocker must look at `deferred`; only with `CAREFUL`          |
+/// | 16-31 | `SINCE`       | roughly since when sleepers have waited in vain; only a hint       |
 ///
 /// While threads sleep, either `SLEEPERS` is set, or a thread that has slept is awake and will
 /// set it again. Setting it in vain costs a system call. Nothing counts or names waiters, so
 /// those that vanish in a `fork` leave nothing to repair.
 ///
 /// Taking the lock acquires what giving it up released. All else is relaxed.
-#[repr(transparent)]
-pub struct Word(pub AtomicU32);
+#[repr(C)]
+pub struct Word {
+    pub state: AtomicU32,
+    /// The fields of [`Mutex`](super::Mutex) that lie in between.
+    pub others: UnsafeCell<[u32; 4]>,
+    /// Atomic unlocks left before the lock turns quiet. Never zero while it is `CAREFUL`; anyone
+    /// may raise it. Unlocking tests this because a load of `state` has to wait for the locked
+    /// instruction that took the lock.
+    pub care: AtomicU32,
+    pub deferred: Deferred,
+}
 
 const LOCKED: u32 = 1;
 const SLEEPERS: u32 = 2;
 const OFFERED: u32 = 4;
 const HANDED: u32 = 8;
 const HEIR_ASLEEP: u32 = 16;
-const CAREFUL_STEP: u32 = 1 << 8;
-const CAREFUL: u32 = 0xff * CAREFUL_STEP;
+const CAREFUL: u32 = 32;
+const DEFERRED: u32 = 64;
 const SINCE: u32 = 0xffff << 16;
+
+/// Unlocks that must find no sleeper before the lock turns quiet.
+const FULL_CARE: u32 = 255;
 
 /// How long a waiter may be kept out.
 const STARVATION: i64 = MILLISECOND;
@@ -89,8 +110,9 @@ fn stamp(time: i64) -> u32 {
     ((time >> STAMP_SHIFT) as u32) << SINCE.trailing_zeros()
 }
 
-fn is_overdue(state: u32, now: i64) -> bool {
-    state & SLEEPERS != 0 && stamp(now).wrapping_sub(state & SINCE) > stamp(STARVATION)
+/// The time since `SINCE`, in its own units. It wraps after some seconds.
+fn age(state: u32, now: i64) -> u32 {
+    stamp(now).wrapping_sub(state & SINCE)
 }
 
 /// One thread's wait for the lock.
@@ -105,25 +127,25 @@ struct Wait {
 impl Word {
     #[inline(always)]
     pub fn try_lock(&self) -> bool {
-        if thread::is_alone() && self.0.load(Relaxed) == 0 {
-            self.0.store(LOCKED, Relaxed);
+        if thread::is_alone() && self.state.load(Relaxed) == 0 {
+            self.state.store(LOCKED, Relaxed);
             atomic::keep_order();
             return true;
         }
-        !atomic::test_and_set(&self.0)
+        !atomic::test_and_set(&self.state)
     }
 
     pub fn is_locked(&self) -> bool {
-        self.0.load(Relaxed) & LOCKED != 0
+        self.state.load(Relaxed) & LOCKED != 0
     }
 
     #[inline(always)]
     pub fn unlock(&self) {
         let futex = self.futex();
-        if self.0.load(Relaxed) != LOCKED {
+        if self.care.load(Relaxed) != 0 {
             return self.unlock_carefully();
         }
-        self.0.store(0, Release);
+        self.state.store(0, Release);
         atomic::keep_order();
         if take_announcement(futex) {
             wake(futex);
@@ -132,34 +154,58 @@ impl Word {
 
     #[cold]
     fn unlock_carefully(&self) {
-        let futex = self.futex();
-        let state = self.0.load(Relaxed);
-        if state & SLEEPERS != 0 && is_overdue(state, clock::now()) && self.hand_off() {
-            return;
+        let mut signalled = Claimed::none();
+        loop {
+            let state = self.state.load(Relaxed);
+            if state & DEFERRED != 0 {
+                self.state.fetch_and(!DEFERRED, Acquire);
+                self.deferred.take_into(&mut signalled);
+            } else if self.hand_off_if_due(state) || self.release() {
+                return signalled.wake();
+            }
         }
-        let release = |state: u32| match state & SLEEPERS {
-            0 => Some((state & CAREFUL).saturating_sub(CAREFUL_STEP)),
-            _ => Some(CAREFUL),
+    }
+
+    /// Frees the lock, unless it has become `DEFERRED`.
+    fn release(&self) -> bool {
+        let futex = self.futex();
+        let fewer = self.care.load(Relaxed).saturating_sub(1);
+        let release = |state: u32| {
+            let care = if state & (SLEEPERS | DEFERRED) != 0 {
+                FULL_CARE
+            } else {
+                fewer
+            };
+            self.care.store(care, Relaxed);
+            (state & DEFERRED == 0).then_some(if care > 0 { state & SINCE | CAREFUL } else { 0 })
         };
-        let (Ok(old) | Err(old)) = self.0.fetch_update(Release, Relaxed, release);
+        let Ok(old) = self.state.fetch_update(Release, Relaxed, release) else {
+            return false;
+        };
         if old & SLEEPERS != 0 {
             take_announcement(futex);
             futex.wake_one();
         }
+        true
     }
 
     /// Passes the lock to a sleeper. Waking it before letting go proves that it exists.
-    fn hand_off(&self) -> bool {
+    fn hand_off_if_due(&self, state: u32) -> bool {
+        if state & SLEEPERS == 0 || age(state, clock::now()) <= stamp(STARVATION) {
+            return false;
+        }
         let futex = self.futex();
-        self.0.fetch_or(OFFERED, Relaxed);
+        self.care.store(FULL_CARE, Relaxed);
+        self.state.fetch_or(OFFERED, Relaxed);
         if !futex.on(HEIRS).wake_one() && !futex.wake_one() {
             return false;
         }
         // A thread that stops waiting clears `OFFERED`.
         let hand = |state: u32| {
-            (state & OFFERED != 0).then_some(state & !(OFFERED | HEIR_ASLEEP) | HANDED | CAREFUL)
+            (state & (OFFERED | DEFERRED) == OFFERED)
+                .then_some(state & !(OFFERED | HEIR_ASLEEP) | HANDED | CAREFUL)
         };
-        let Ok(old) = self.0.fetch_update(Release, Relaxed, hand) else {
+        let Ok(old) = self.state.fetch_update(Release, Relaxed, hand) else {
             return false;
         };
         take_announcement(futex);
@@ -167,6 +213,24 @@ impl Word {
             futex.on(HEIRS).wake_one();
         }
         true
+    }
+
+    /// Has the unlock wake waiters that the holder has signalled. They are woken at once if the
+    /// lock is still quiet, or if another thread has unlocked it for the holder.
+    pub fn wake_on_unlock(&self, mut signalled: Claimed<usize>) {
+        let is_held_carefully = |state| state & (LOCKED | CAREFUL | HANDED) == LOCKED | CAREFUL;
+        self.care.store(FULL_CARE, Relaxed);
+        if is_held_carefully(self.state.load(Relaxed)) {
+            self.deferred.add(signalled);
+            // Release: pairs with the unlocker that clears the bit.
+            let mark = |state| is_held_carefully(state).then_some(state | DEFERRED);
+            if self.state.fetch_update(Release, Relaxed, mark).is_ok() {
+                return;
+            }
+            signalled = Claimed::none();
+            self.deferred.take_into(&mut signalled);
+        }
+        signalled.wake();
     }
 
     /// Waits for the lock, which the caller has just failed to take.
@@ -190,7 +254,7 @@ impl Word {
             },
         };
         loop {
-            let state = self.0.load(Relaxed);
+            let state = self.state.load(Relaxed);
             let now = clock::now();
             let entitled = wait.has_slept || wait.realtime;
             if state & LOCKED != 0 && !(entitled && state & HANDED != 0) {
@@ -202,10 +266,13 @@ impl Word {
                 false => state | LOCKED,
             };
             if self
-                .0
+                .state
                 .compare_exchange(state, taken, Acquire, Relaxed)
                 .is_ok()
             {
+                if taken & CAREFUL != 0 {
+                    self.care.store(FULL_CARE, Relaxed);
+                }
                 return Ok(());
             }
         }
@@ -217,15 +284,17 @@ impl Word {
         let starving = now - wait.since > STARVATION;
         let offered = wait.has_slept && state & OFFERED != 0;
         let mut marked = state | SLEEPERS | if offered { HEIR_ASLEEP } else { 0 };
-        if state & SLEEPERS == 0 || starving && !is_overdue(state, now) {
+        // Keep the stamp if another sleeper has had the lock since we came.
+        if state & SLEEPERS == 0 && age(state, now) > age(stamp(wait.since), now) {
             marked = marked & !SINCE | stamp(wait.since);
         }
         let quiet = state & CAREFUL == 0;
         if quiet {
+            self.care.store(FULL_CARE, Relaxed);
             announcement(futex).store(futex.address() as u64, Relaxed);
         }
         if self
-            .0
+            .state
             .compare_exchange(state, marked, Relaxed, Relaxed)
             .is_err()
         {
@@ -259,7 +328,7 @@ impl Word {
     fn give_up(&self) {
         let futex = self.futex();
         let withdraw = |state: u32| Some(state & !(OFFERED | HANDED));
-        let (Ok(old) | Err(old)) = self.0.fetch_update(Acquire, Relaxed, withdraw);
+        let (Ok(old) | Err(old)) = self.state.fetch_update(Acquire, Relaxed, withdraw);
         if old & HANDED != 0 {
             self.unlock_carefully();
         } else if old & SLEEPERS == 0 || old & CAREFUL == 0 {
@@ -269,7 +338,7 @@ impl Word {
 
     #[inline(always)]
     fn futex(&self) -> Futex {
-        Futex::new(&self.0, Scope::Private)
+        Futex::new(&self.state, Scope::Private)
     }
 }
 

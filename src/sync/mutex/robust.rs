@@ -68,7 +68,7 @@ fn lock_word(mutex: &Mutex, attempt: Attempt) -> Result<Previous> {
     let take = |waiters: u32| {
         let mine = thread::tid() | waiters;
         let take = |word| (word & FUTEX_TID_MASK == 0).then_some(word & FUTEX_WAITERS | mine);
-        let old = mutex.word.0.fetch_update(Acquire, Relaxed, take);
+        let old = mutex.word.fetch_update(Acquire, Relaxed, take);
         if old.is_ok_and(|old| old & FUTEX_OWNER_DIED != 0) {
             previous.set(Previous::Died);
         }
@@ -86,7 +86,7 @@ fn block(mutex: &Mutex, terms: Terms, take: impl Fn() -> bool) -> Result {
     let mut nap = FIRST_NAP;
     while !take() {
         let mark = |word| (word & FUTEX_TID_MASK != 0).then_some(word | FUTEX_WAITERS);
-        if let Ok(word) = mutex.word.0.fetch_update(Relaxed, Relaxed, mark) {
+        if let Ok(word) = mutex.word.fetch_update(Relaxed, Relaxed, mark) {
             wait::nap(mutex.futex(), word | FUTEX_WAITERS, terms, nap)?;
             nap = LAST_NAP.min(nap * 2);
         }
@@ -110,7 +110,7 @@ fn unlock_word(mutex: &Mutex) {
         return inherit::unlock(mutex);
     }
     let futex = mutex.futex();
-    if mutex.word.0.swap(0, Release) & FUTEX_WAITERS != 0 {
+    if mutex.word.swap(0, Release) & FUTEX_WAITERS != 0 {
         futex.wake_one();
     }
 }

@@ -18,7 +18,7 @@ const STATE: u32 = 3;
 
 /// Takes the lock. Fails with `EAGAIN` if the word's high bits are not, or cease to be, `high`.
 pub fn lock(mutex: &Mutex, high: u32, attempt: Attempt) -> Result {
-    let word = &mutex.word.0;
+    let word = &mutex.word;
     let take = || {
         let taken = word.compare_exchange(high | FREE, high | HELD, Acquire, Relaxed);
         taken.is_ok()
@@ -37,7 +37,7 @@ pub fn lock(mutex: &Mutex, high: u32, attempt: Attempt) -> Result {
 fn block(mutex: &Mutex, high: u32, terms: Terms) -> Result {
     let mark = |word| (word & !STATE == high).then_some(high | CONTENDED);
     loop {
-        let old = mutex.word.0.fetch_update(Acquire, Relaxed, mark);
+        let old = mutex.word.fetch_update(Acquire, Relaxed, mark);
         if old.map_err(|_| EAGAIN)? == high | FREE {
             return Ok(());
         }
@@ -48,7 +48,7 @@ fn block(mutex: &Mutex, high: u32, terms: Terms) -> Result {
 /// Frees the lock, leaving `high` in the word's high bits.
 pub fn unlock(mutex: &Mutex, high: u32) {
     let futex = mutex.futex();
-    let old = mutex.word.0.swap(high | FREE, Release);
+    let old = mutex.word.swap(high | FREE, Release);
     if old & !STATE != high {
         // The sleepers must all start again, at the new ceiling.
         futex.wake_all();

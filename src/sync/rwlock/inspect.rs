@@ -3,7 +3,7 @@
 use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::Relaxed;
 
-use super::private::{PREFER_WRITER_NONRECURSIVE, Private};
+use super::private::Private;
 use super::state::{WRITER_QUEUED, is_free};
 use super::{RwLock, View};
 
@@ -24,7 +24,7 @@ impl RwLock {
 
     #[inline(always)]
     pub fn prefers_writers(&self) -> bool {
-        (self.private()).is_some_and(|lock| lock.kind.load(Relaxed) == PREFER_WRITER_NONRECURSIVE)
+        (self.private()).is_some_and(|lock| lock.queues.prefers_writers())
     }
 
     pub fn may_be_held(&self) -> bool {

@@ -2,6 +2,7 @@
 
 mod inspect;
 mod native;
+mod order;
 mod private;
 mod queues;
 mod slots;
@@ -14,8 +15,8 @@ use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicU32, AtomicU64};
 
 use native::Native;
+pub use order::Role;
 use private::Private;
-pub use queues::Role;
 
 use super::Home;
 use super::wait::Terms;
@@ -39,7 +40,7 @@ impl RwLockAttr {
     }
 
     pub fn set_kind(&mut self, kind: c_int) -> Result {
-        let known = kind as u32 <= private::PREFER_WRITER_NONRECURSIVE;
+        let known = kind as u32 <= order::PREFER_WRITER_NONRECURSIVE;
         self.kind = known.then_some(kind as u32).ok_or(EINVAL)?;
         Ok(())
     }
@@ -68,7 +69,7 @@ const _: () = {
     assert!(offset_of!(Private, home) == offset_of!(RwLock, home));
     assert!(offset_of!(Native, home) == offset_of!(RwLock, home));
     // Where the static initialisers put it.
-    assert!(offset_of!(Private, kind) == 48);
+    assert!(offset_of!(Private, queues.kind) == 48);
 };
 
 enum View<'a> {

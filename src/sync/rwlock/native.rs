@@ -3,8 +3,7 @@
 
 use super::super::patience::{self, Awaited};
 use super::super::wait::{self, Sleep, Terms};
-use super::private::PREFER_WRITER_NONRECURSIVE;
-use super::queues::Role;
+use super::order::{PREFER_WRITER_NONRECURSIVE, Role};
 use crate::cancel;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::atomic::{AtomicU32, AtomicU64};
@@ -90,7 +89,7 @@ impl Native {
             Role::Writer => self.block_writer(terms),
         };
         let ready = || enter(Manner::Polite).is_ok();
-        match patience::wait(Awaited::Lock, terms, ready, block) {
+        match patience::wait(Awaited::RwLock, terms, ready, block) {
             Err(ETIMEDOUT) => enter(Manner::Insistent).or(Err(ETIMEDOUT)),
             outcome => outcome,
         }

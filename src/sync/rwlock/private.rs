@@ -10,7 +10,7 @@ use core::ptr;
 
 use super::super::patience::{self, Awaited};
 use super::super::wait::Terms;
-use super::queues::{Queues, Role};
+use super::order::{Queues, Role};
 use super::slots::{self, Tag};
 use super::state::*;
 use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
@@ -32,12 +32,8 @@ pub struct Private {
     writer_tid: AtomicU32,
     /// Zero; see [`RwLock`](super::RwLock).
     pub(super) home: AtomicU32,
-    queues: Queues,
-    pub(super) kind: AtomicU32,
+    pub(super) queues: Queues,
 }
-
-/// glibc's only kind that really prefers writers.
-pub const PREFER_WRITER_NONRECURSIVE: u32 = 2;
 
 impl Private {
     pub fn new(kind: u32) -> Self {
@@ -48,8 +44,7 @@ impl Private {
             writer: AtomicU64::new(0),
             writer_tid: AtomicU32::new(0),
             home: AtomicU32::new(0),
-            queues: Queues::new(),
-            kind: AtomicU32::new(kind),
+            queues: Queues::new(kind),
         }
     }
 
@@ -171,13 +166,13 @@ impl Private {
         if role == Role::Writer && state & BIASED != 0 && at_once() {
             return Ok(());
         }
-        patience::wait(Awaited::Lock, terms, at_once, || queue(Some(terms)))
+        patience::wait(Awaited::RwLock, terms, at_once, || queue(Some(terms)))
     }
 
     /// Takes a read lock that waiting writers have no right to delay, without the latch.
     fn read_past_writers(&self, trying: bool) -> bool {
         let enter = |state| {
-            let unhindered = trying && !self.prefers_writers() && state & RANKED == 0;
+            let unhindered = trying && !self.queues.prefers_writers() && state & RANKED == 0;
             let passes = state & WRITER_QUEUED != 0 && self.may_be_nested(state) || unhindered;
             (passes && state & WRITER == 0 && has_room(state)).then(|| state + ONE_READER)
         };
@@ -283,11 +278,7 @@ impl Private {
     /// Whether the caller may already hold a read lock, and so must not be kept out by a writer
     /// that is waiting for it.
     pub(super) fn may_be_nested(&self, state: u64) -> bool {
-        !self.prefers_writers() && state & READERS != 0 && thread::holds_reads()
-    }
-
-    pub(super) fn prefers_writers(&self) -> bool {
-        self.kind.load(Relaxed) == PREFER_WRITER_NONRECURSIVE
+        !self.queues.prefers_writers() && state & READERS != 0 && thread::holds_reads()
     }
 
     fn is_mine(&self) -> bool {

@@ -6,7 +6,7 @@
 //! | 1     | `BIASED`        | readers may hold the lock through slots, uncounted               |
 //! | 2     | `REVOKING`      | the holder of the latch is moving those readers into `READERS`   |
 //! | 3     | `WAKE`          | whoever frees the lock must look at the queues first             |
-//! | 4     | `WRITER_QUEUED` | a writer waits, so new readers must ask at the queues            |
+//! | 4     | `WRITER_QUEUED` | a writer holds readers back, so they must ask at the queues      |
 //! | 5     | `RANKED`        | a real-time or starving thread waits, so everyone must ask       |
 //! | 6     | `USED`          | keeps the word from being zero, once initialised or locked       |
 //! | 8-15  | `STREAK`        | counted read locks since the last write lock, up to a limit      |

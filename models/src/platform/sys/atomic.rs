@@ -90,6 +90,7 @@ macro_rules! atomic {
 
 atomic!(AtomicU32, u32, fetch_add, fetch_sub, fetch_and, fetch_or);
 atomic!(AtomicU64, u64, fetch_add, fetch_sub, fetch_and, fetch_or);
+atomic!(AtomicUsize, usize);
 atomic!(AtomicPtr<T>, *mut T);
 
 /// Dropping it counts as a write, so loom objects if another thread's use is not ordered before.
