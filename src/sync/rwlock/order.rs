@@ -1,7 +1,7 @@
 //! The queues of a private rwlock, and who in them goes before whom.
 //!
 //! Nobody passes a waiter of higher rank. Among equals a writer goes before a reader, though on
-//! the default kind only while it is waiting for readers to leave, and only for a time.
+//! the default kind only for a time.
 
 use core::ptr;
 
@@ -102,11 +102,14 @@ impl Queues {
             | self.insistent_writer().map_or(0, |_| WRITER_QUEUED)
     }
 
-    /// The first writer, if it holds readers back. An ordinary one that has been woken does not:
-    /// the lock would stand idle until it ran.
+    /// The first writer, if it holds readers back. While it wakes up the lock would stand idle,
+    /// and with more writers behind it that becomes a convoy; so then an ordinary one does not.
     fn insistent_writer(&self) -> Option<&Node> {
         self.writers.first().filter(|writer| {
-            writer.is_waiting() || writer.rank.get() > ORDINARY || self.prefers_writers()
+            writer.is_waiting()
+                || self.writers.after(writer).is_none()
+                || writer.rank.get() > ORDINARY
+                || self.prefers_writers()
         })
     }
 
