@@ -107,9 +107,10 @@ pub fn set_reader_row(row: usize) {
     current().reader_row.set(row as u8 + 1);
 }
 
-/// Whether the calling thread seems to hold a read lock, on any rwlock.
-pub fn holds_reads() -> bool {
-    current().reads_held.get() > 0
+/// How many read locks the calling thread seems to hold, on all rwlocks together.
+#[inline(always)]
+pub fn reads_held() -> u32 {
+    current().reads_held.get()
 }
 
 /// The calling thread's id in the kernel. glibc keeps it right across `fork`.

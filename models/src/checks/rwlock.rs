@@ -260,7 +260,7 @@ fn releasing_another_threads_slot() {
     Scenario::new(Table::biased_and_read_locked)
         .thread(|table| {
             assert_eq!(table.data.get(), 0);
-            assert!(!thread::holds_reads());
+            assert_eq!(thread::reads_held(), 0);
             table.unlock();
         })
         .thread(Table::write)

@@ -98,7 +98,7 @@ impl Native {
     fn keeps_reader_out(&self, state: u64, manner: Manner) -> bool {
         let gives_way = match self.prefers_writers() {
             true => manner != Manner::Disbelieving || state & HOLDERS != 0,
-            false => manner == Manner::Polite && !thread::holds_reads(),
+            false => manner == Manner::Polite && thread::reads_held() == 0,
         };
         state & WRITER != 0 || state & WAITING != 0 && gives_way
     }

@@ -72,6 +72,7 @@ impl Private {
             let tag = self.tag(state);
             // If the bias has gone and so has our slot, we have been counted.
             tag.enter() && (self.state.load(SeqCst) & BIASED != 0 || !tag.leave())
+                || thread::reader_row().is_some() && self.read_counted(state, state)
         } else {
             state & STREAK < STREAK_FOR_BIAS && self.read_counted(state, state + STREAK_STEP)
         };
@@ -278,7 +279,7 @@ impl Private {
     /// Whether the caller may already hold a read lock, and so must not be kept out by a writer
     /// that is waiting for it.
     pub(super) fn may_be_nested(&self, state: u64) -> bool {
-        !self.queues.prefers_writers() && state & READERS != 0 && thread::holds_reads()
+        !self.queues.prefers_writers() && state & READERS != 0 && thread::reads_held() > 0
     }
 
     fn is_mine(&self) -> bool {

@@ -59,11 +59,10 @@ impl Tag {
     /// bias again: either it sees a revocation, or the revoker sees the slot.
     #[inline(always)]
     pub fn enter(self) -> bool {
-        let Some(row) = thread::reader_row() else {
+        let Some(slot) = self.own_slot_if(0, 0) else {
             return false;
         };
-        let entered = self
-            .slot(row)
+        let entered = slot
             .compare_exchange(0, self.value, SeqCst, Relaxed)
             .is_ok();
         atomic::fence_after_update();
@@ -76,12 +75,19 @@ impl Tag {
     /// neighbour that changed the slot, which have thereby given the caller a counted read lock.
     #[inline(always)]
     pub fn leave(self) -> bool {
-        let empty = |row| {
-            self.slot(row)
-                .compare_exchange(self.value, 0, AcqRel, Acquire)
+        let empty = |slot: &AtomicU64| {
+            slot.compare_exchange(self.value, 0, AcqRel, Acquire)
                 .is_ok()
         };
-        thread::reader_row().is_some_and(empty)
+        self.own_slot_if(self.value, 1).is_some_and(empty)
+    }
+
+    /// The calling thread's slot, unless it is seen not to hold `expected`. Looking first delays
+    /// an exchange, so it is done only when the thread has more than `usual` read locks.
+    #[inline(always)]
+    fn own_slot_if(self, expected: u64, usual: u32) -> Option<&'static AtomicU64> {
+        let slot = self.slot(thread::reader_row()?);
+        (thread::reads_held() <= usual || slot.load(Acquire) == expected).then_some(slot)
     }
 
     /// Marks every slot that holds this tag as moved, and counts the marked ones. A forked child

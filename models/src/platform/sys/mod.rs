@@ -63,7 +63,7 @@ pub mod thread {
         this_thread().reader_row.set(Some(row));
     }
 
-    pub fn holds_reads() -> bool {
-        this_thread().reads_held.get() > 0
+    pub fn reads_held() -> u32 {
+        this_thread().reads_held.get()
     }
 }
