@@ -61,7 +61,7 @@ static void check_order(const char *name, action queue, action release, void *ob
         CHECK(actor_blocks(&waiters[i], queue, object));
 
     OK(release(object));
-    /* A mutex's waiters wake now and then to look at it, and so lose their place among equals. */
+    /* A mutex's waiters wake now and then to look at it, and so can lose their place among equals. */
     bool keeps_arrival_order = object != &mutex;
     for (int i = 0; i < WAITERS; i++) {
         int due = expected[actor_result(&waiters[i])];
