@@ -6,6 +6,8 @@
 //! as long as no frame needs cleaning up, so no type in this crate implements `Drop`; what must
 //! be undone is registered with [`cancel::protect`].
 
+// `cargo test NAME` builds this crate as a test, whose harness must not be interposed.
+#![cfg(not(test))]
 #![no_std]
 
 mod abi;
