@@ -60,7 +60,7 @@ const char *heddle_version(void);
 
 /**
  * Initialises a mutex, with default attributes if `attr` is null. ENOTSUP: robust with a
- * priority ceiling.
+ * priority ceiling, or inheriting on a kernel that has no priority inheritance.
  */
 int pthread_mutex_init(pthread_mutex_t *mutex, const pthread_mutexattr_t *attr);
 
@@ -463,7 +463,7 @@ int sem_unlink(const char *name);
 int pthread_spin_init(pthread_spinlock_t *lock, int _sharing);
 
 /**
- * Destroys a spin lock. EBUSY: it is held.
+ * Destroys a spin lock. As in glibc, this succeeds even if it is held.
  */
 int pthread_spin_destroy(pthread_spinlock_t *lock);
 

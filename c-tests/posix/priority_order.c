@@ -61,14 +61,8 @@ static void check_order(const char *name, action queue, action release, void *ob
         CHECK(actor_blocks(&waiters[i], queue, object));
 
     OK(release(object));
-    /* A mutex's waiters wake now and then to look at it, and so can lose their place among equals. */
-    bool keeps_arrival_order = object != &mutex;
-    for (int i = 0; i < WAITERS; i++) {
-        int due = expected[actor_result(&waiters[i])];
-        CHECK_EQ(priorities[i], priorities[due]);
-        if (keeps_arrival_order)
-            CHECK_EQ(i, due);
-    }
+    for (int i = 0; i < WAITERS; i++)
+        CHECK_EQ(i, expected[actor_result(&waiters[i])]);
 }
 
 int main(void)

@@ -1,4 +1,4 @@
-/* A spin lock excludes, and cannot be taken or destroyed while it is held. */
+/* A spin lock excludes, and cannot be taken while it is held. */
 #include "expect.h"
 
 enum { INCREMENTS = 20000 };
@@ -28,7 +28,6 @@ int main(void)
         OK(pthread_spin_init(&lock, shared));
         OK(pthread_spin_trylock(&lock));
         RETURNS(EBUSY, pthread_spin_trylock(&lock));
-        RETURNS(EBUSY, pthread_spin_destroy(&lock));
         CHECK_EQ(actor_call(&other, ACTION(pthread_spin_trylock), (void *)&lock), EBUSY);
         OK(pthread_spin_unlock(&lock));
 

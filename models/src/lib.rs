@@ -5,6 +5,10 @@
 //! fail when an ordering is weakened or a wake-up dropped.
 
 #![cfg(test)]
+#![allow(
+    clippy::duplicate_mod,
+    reason = "the locks are compiled once for each tuning"
+)]
 
 mod checks;
 mod platform;
@@ -12,14 +16,11 @@ mod scenario;
 
 use platform::{cancel, sys};
 
-// Not every function of these files is reached from a model.
+/// The algorithms that have no tuning constants. Not all their functions are reached from a model.
 #[allow(dead_code)]
 #[path = "../../src/sync"]
 mod sync {
-    pub mod bell;
-    pub mod deferred;
     pub mod once;
-    pub mod queue;
     pub mod semaphore;
     pub mod wait;
 
@@ -28,22 +29,32 @@ mod sync {
     pub mod barrier {
         pub mod tickets;
     }
+}
 
-    pub mod cond {
-        pub mod native;
-        pub mod private;
-    }
+#[path = "."]
+mod shipped {
+    mod locks;
+    #[path = "../../src/sync/tuning.rs"]
+    pub mod tuning;
+}
 
-    pub mod mutex {
-        pub mod private;
-    }
+/// The same locks, with constants so small that they wrap and run out within a model.
+#[path = "."]
+mod tiny {
+    mod locks;
 
-    pub mod rwlock {
-        pub mod native;
-        pub mod order;
-        pub mod private;
-        pub mod queues;
-        pub mod slots;
-        pub mod state;
+    pub mod tuning {
+        pub const STARVATION: i64 = 1;
+        pub const COURTESY: i64 = 1;
+        pub const WINDOW_SHARE: i64 = 2;
+        pub const FIRST_WINDOW: i64 = 2;
+        pub const FIRST_GRACE: i64 = 1;
+        pub const LONGEST_GRACE: i64 = 1;
+        pub const READS_FOR_BIAS: u64 = 1;
+        pub const SLOT_ROWS: usize = 1;
+        pub const SLOT_COLUMNS: usize = 1;
+        pub const TICKETS: u32 = 2;
+        pub const MOST_WRITERS: u64 = 1;
+        pub const MOST_SIGNALS: u64 = 2;
     }
 }

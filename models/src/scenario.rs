@@ -5,7 +5,7 @@ use std::mem::ManuallyDrop;
 use std::ops::Deref;
 use std::rc::Rc;
 
-use crate::platform::kernel::{self, Machine, Thread};
+use crate::platform::kernel::{self, Machine, Naps, Thread};
 use crate::sync::wait::Terms;
 use crate::sys::deadline::{Clock, Deadline, MILLISECOND};
 
@@ -30,7 +30,6 @@ pub struct Scenario<T> {
     make: fn() -> T,
     threads: Vec<Body<T>>,
     machine: Machine,
-    may_nap: bool,
     preemptions: usize,
 }
 
@@ -42,8 +41,8 @@ impl<T: 'static> Scenario<T> {
             machine: Machine {
                 tick: 0,
                 stale_loads: true,
+                naps: Naps::Never,
             },
-            may_nap: false,
             preemptions: PREEMPTIONS,
         }
     }
@@ -63,9 +62,8 @@ impl<T: 'static> Scenario<T> {
         self
     }
 
-    /// Lets an algorithm's own timeout end a wait. Otherwise that counts as a lost wake-up.
-    pub fn may_nap(mut self) -> Self {
-        self.may_nap = true;
+    pub fn naps(mut self, naps: Naps) -> Self {
+        self.machine.naps = naps;
         self
     }
 
@@ -87,7 +85,7 @@ impl<T: 'static> Scenario<T> {
         model.preemption_bound.get_or_insert(self.preemptions);
         model.max_branches = 10_000;
         model.check(move || {
-            let kernel = kernel::boot(self.threads.len(), self.machine);
+            kernel::boot(self.threads.len(), self.machine);
             kernel::become_thread(Thread::new(self.threads.len()));
             let shared = Rc::new((self.make)());
             let start = |(index, &(adjust, body)): (usize, &Body<T>)| {
@@ -107,8 +105,6 @@ impl<T: 'static> Scenario<T> {
             threads
                 .into_iter()
                 .for_each(|thread| thread.join().unwrap());
-            let rescued = kernel.naps_ended.get() > 0 && !self.may_nap;
-            assert!(!rescued, "lost wake-up: only a timeout ended the wait");
             finally(&shared);
         });
     }

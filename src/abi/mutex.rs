@@ -10,7 +10,7 @@ use crate::observe;
 use crate::sync::mutex::{Mutex, MutexAttr};
 
 /// Initialises a mutex, with default attributes if `attr` is null. ENOTSUP: robust with a
-/// priority ceiling.
+/// priority ceiling, or inheriting on a kernel that has no priority inheritance.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_init(
     mutex: &mut MaybeUninit<Mutex>,

@@ -22,8 +22,9 @@ pub extern "C" fn pthread_rwlock_init(
 
 /// Destroys a rwlock. As in glibc, this succeeds even if it is held.
 #[unsafe(no_mangle)]
-pub extern "C" fn pthread_rwlock_destroy(lock: &RwLock) -> c_int {
-    code(observe::destroy(lock, RwLock::destroy))
+pub extern "C" fn pthread_rwlock_destroy(lock: *mut RwLock) -> c_int {
+    observe::discard(lock);
+    0
 }
 
 /// Takes a read lock, waiting if need be. EDEADLK: the caller holds the write lock. EAGAIN: too
@@ -97,7 +98,7 @@ pub extern "C" fn pthread_rwlock_unlock(lock: &RwLock) -> c_int {
 aliases! {
     fn __pthread_rwlock_init(lock: &mut MaybeUninit<RwLock>, attr: Option<&RwLockAttr>)
         = pthread_rwlock_init;
-    fn __pthread_rwlock_destroy(lock: &RwLock) = pthread_rwlock_destroy;
+    fn __pthread_rwlock_destroy(lock: *mut RwLock) = pthread_rwlock_destroy;
     fn __pthread_rwlock_rdlock(lock: &RwLock) = pthread_rwlock_rdlock;
     fn __pthread_rwlock_tryrdlock(lock: &RwLock) = pthread_rwlock_tryrdlock;
     fn __pthread_rwlock_wrlock(lock: &RwLock) = pthread_rwlock_wrlock;

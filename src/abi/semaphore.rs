@@ -32,8 +32,9 @@ pub extern "C" fn sem_init(
 
 /// Destroys an unnamed semaphore, which holds no resources.
 #[unsafe(no_mangle)]
-pub extern "C" fn sem_destroy(sem: Option<&Semaphore>) -> c_int {
-    status(sem.map_or(Ok(()), |sem| observe::destroy(sem, |_| Ok(()))))
+pub extern "C" fn sem_destroy(sem: *mut Semaphore) -> c_int {
+    observe::discard(sem);
+    0
 }
 
 /// Adds a token, waking a waiter if there is one. Safe in a signal handler. EOVERFLOW: the

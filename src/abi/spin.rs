@@ -16,10 +16,11 @@ pub extern "C" fn pthread_spin_init(lock: &mut MaybeUninit<SpinLock>, _sharing: 
     }))
 }
 
-/// Destroys a spin lock. EBUSY: it is held.
+/// Destroys a spin lock. As in glibc, this succeeds even if it is held.
 #[unsafe(no_mangle)]
-pub extern "C" fn pthread_spin_destroy(lock: &SpinLock) -> c_int {
-    code(observe::destroy(lock, SpinLock::destroy))
+pub extern "C" fn pthread_spin_destroy(lock: *mut SpinLock) -> c_int {
+    observe::discard(lock);
+    0
 }
 
 /// Locks a spin lock, polling until it is free.

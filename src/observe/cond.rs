@@ -11,25 +11,19 @@ use super::subject::Subject;
 use super::unless_observed;
 use super::wait::Wait;
 use crate::cancel;
-use crate::sync::cond::{Cond, Until, When, Whom};
+use crate::sync::cond::{Cond, Until, Whom};
 use crate::sync::mutex::Mutex;
 use crate::sys::deadline::{Clock, Deadline};
 use crate::sys::errno::{ENOTRECOVERABLE, EPERM, ETIMEDOUT, Result};
 
 #[inline(always)]
 pub fn signal(cond: &Cond) -> Result {
-    unless_observed!(
-        cond.notify(Whom::One, When::Unlocked),
-        notify(cond, Whom::One)
-    )
+    unless_observed!(cond.notify(Whom::One), notify(cond, Whom::One))
 }
 
 #[inline(always)]
 pub fn broadcast(cond: &Cond) -> Result {
-    unless_observed!(
-        cond.notify(Whom::All, When::Unlocked),
-        notify(cond, Whom::All)
-    )
+    unless_observed!(cond.notify(Whom::All), notify(cond, Whom::All))
 }
 
 #[inline(always)]
@@ -51,8 +45,7 @@ fn notify(cond: &Cond, whom: Whom) -> Result {
         Some(())
     });
     let all = whom == Whom::All || shake::wakes_all();
-    // At once, so that a waiter which is then kept from its mutex is seen to wait for that.
-    cond.notify(if all { Whom::All } else { Whom::One }, When::Now)
+    cond.notify(if all { Whom::All } else { Whom::One })
 }
 
 /// A condition wait in progress.

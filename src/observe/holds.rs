@@ -117,6 +117,14 @@ impl Watch {
         })
     }
 
+    /// Whether any thread holds or waits for something at `address`.
+    pub fn is_claimed(self, address: u64) -> bool {
+        self.threads().any(|thread| {
+            let held = holds_of(thread).iter().map(|hold| &hold.claim);
+            (held.chain([&thread.wait])).any(|claim| claim.address.load(Relaxed) == address)
+        })
+    }
+
     /// Notes that this thread is about to release another's hold.
     pub fn take_over(self, hold: &Hold, lock: Claim) {
         if let Some((_, object)) = self.object(lock.manner.kind(), lock.address) {

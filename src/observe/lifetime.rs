@@ -24,6 +24,25 @@ pub fn destroy<S: Subject>(subject: &S, destroy: impl FnOnce(&S) -> Result) -> R
     unless_observed!(destroy(subject), observe_destroy(subject, destroy))
 }
 
+/// The `destroy` of an object that holds nothing. glibc's does not read it, so programs pass
+/// pointers that are null or dangle.
+#[inline(always)]
+pub fn discard<S: Subject>(subject: *const S) {
+    unless_observed!((), observe_discard(subject));
+}
+
+#[cold]
+#[inline(never)]
+fn observe_discard<S: Subject>(subject: *const S) {
+    let address = subject as u64;
+    if address != 0 && watch(|watch| watch.is_claimed(address)) == Some(true) {
+        // SAFETY: a thread holds it or waits for it.
+        let _ = observe_destroy(unsafe { &*subject }, |_| Ok(()));
+    } else {
+        watch(|watch| watch.forget(S::KIND, address));
+    }
+}
+
 #[cold]
 #[inline(never)]
 fn observe_init(kind: Kind, address: u64) {
@@ -56,7 +75,7 @@ fn observe_destroy<S: Subject>(subject: &S, destroy: impl FnOnce(&S) -> Result) 
 impl Watch {
     /// Keeps the past of an address from being told of the next object there.
     fn forget(self, kind: Kind, address: u64) {
-        if let Some(hold) = self.hold_at(address) {
+        if let Some(hold) = self.hold_at(address).filter(|_| address != 0) {
             self.remove_hold(hold);
         }
         if let Some(object) = self.known_object(kind, address) {

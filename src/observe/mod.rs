@@ -35,7 +35,7 @@ use core::sync::atomic::Ordering::Relaxed;
 pub use self::barrier::arrive;
 pub use self::cond::{broadcast, signal, wait};
 pub use self::join::join;
-pub use self::lifetime::{destroy, init};
+pub use self::lifetime::{destroy, discard, init};
 pub use self::lock::{lock, try_lock, unlock};
 pub use self::once::call_once;
 pub use self::semaphore::{post, take_token};

@@ -96,6 +96,16 @@ impl Lock for &Mutex {
     fn try_lock(self) -> Result {
         Mutex::try_lock(self)
     }
+
+    /// A try would pass a starving waiter.
+    #[inline(always)]
+    fn at_once(self, _: Option<Deadline>) -> Result {
+        if self.has_starving_waiter() && !self.is_locked() {
+            Err(EBUSY)
+        } else {
+            self.try_lock()
+        }
+    }
 }
 
 impl Unlock for Mutex {
@@ -155,11 +165,11 @@ impl Lock for (&RwLock, Role) {
         self.0.manner().with(reads, self.1 == Role::Reader)
     }
 
-    /// A try would pass a waiting writer, and starve it.
+    /// A try would pass the waiters, and starve them.
     #[inline(always)]
     fn at_once(self, deadline: Option<Deadline>) -> Result {
         Deadline::check(deadline)?;
-        if self.0.has_waiting_writer() {
+        if self.0.has_waiters() {
             Err(EBUSY)
         } else {
             self.try_lock()
@@ -184,6 +194,10 @@ impl Unlock for RwLock {
 
 impl Subject for SpinLock {
     const KIND: Kind = Kind::Spin;
+
+    fn may_be_in_use(&self) -> bool {
+        !self.is_free()
+    }
 }
 
 impl Lock for &SpinLock {

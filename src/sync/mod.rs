@@ -1,16 +1,15 @@
 //! The primitives. Each has the size and the public fields of its glibc type.
 
 pub mod barrier;
-mod bell;
 pub mod cond;
-mod deferred;
 pub mod mutex;
 pub mod once;
 mod patience;
-mod queue;
+mod plea;
 pub mod rwlock;
 pub mod semaphore;
 pub mod spin;
+mod tuning;
 pub mod wait;
 
 use crate::sys::futex::Scope;

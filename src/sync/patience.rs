@@ -20,8 +20,6 @@ pub enum Awaited {
     /// The same for a rwlock. Its readers do not exclude each other, and so keep taking the cache
     /// line from each other unless one stays away for longer.
     RwLock,
-    /// Its turn in a rwlock's queue.
-    Turn,
     Signal,
     Token,
     Arrivals,

@@ -3,9 +3,8 @@
 use super::wait::{self, Terms};
 use crate::sys::atomic::AtomicU32;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::sys::deadline::MICROSECOND;
+use crate::sys::deadline::{Clock, Deadline, MICROSECOND};
 use crate::sys::errno::{EBUSY, Result};
-use crate::sys::futex::{Futex, Scope};
 use crate::sys::sched;
 
 /// `FREE`, or anything else if held: glibc's encoding, since a glibc process may share the lock.
@@ -18,10 +17,6 @@ const HELD: u32 = 0;
 impl SpinLock {
     pub fn new() -> Self {
         Self(AtomicU32::new(FREE))
-    }
-
-    pub fn destroy(&self) -> Result {
-        if self.is_free() { Ok(()) } else { Err(EBUSY) }
     }
 
     #[inline]
@@ -53,8 +48,8 @@ impl SpinLock {
             } else if round < ROUNDS_BEFORE_NAPPING {
                 sched::yield_now();
             } else {
-                let alone = AtomicU32::new(0);
-                let _ = wait::nap(Futex::new(&alone, Scope::Private), 0, Terms::FOREVER, NAP);
+                let end = Deadline::after(Clock::Monotonic, NAP);
+                let _ = wait::idle(Terms::new(Some(end), false));
             }
             round = round.saturating_add(1);
         }

@@ -1,9 +1,10 @@
 //! The one place where a thread sleeps.
 
 use crate::cancel;
+use crate::sys::atomic::AtomicU32;
 use crate::sys::deadline::{Clock, Deadline};
 use crate::sys::errno::{EAGAIN, ECANCELED, EINTR, ETIMEDOUT, Result};
-use crate::sys::futex::Futex;
+use crate::sys::futex::{Futex, Scope};
 
 /// What may end a wait, other than the event that it is for.
 #[derive(Clone, Copy)]
@@ -33,8 +34,10 @@ impl Terms {
 pub enum Sleep {
     /// The word had changed already.
     Skipped,
-    /// The thread has slept, and may have been given a wake-up.
-    Slept,
+    /// The thread has been given a wake-up, if only a stray one.
+    Woken,
+    /// A nap has run its length.
+    Elapsed,
     /// A signal handler ran.
     Interrupted,
 }
@@ -47,7 +50,7 @@ pub enum Sleep {
 pub fn sleep(futex: Futex, expected: u32, terms: Terms) -> Result<Sleep> {
     let deadline = Deadline::check(terms.deadline)?;
     match futex.wait(expected, deadline, terms.cancellable) {
-        Ok(()) => Ok(Sleep::Slept),
+        Ok(()) => Ok(Sleep::Woken),
         Err(EAGAIN) => Ok(Sleep::Skipped),
         Err(EINTR) if terms.cancellable && cancel::is_due() => Err(ECANCELED),
         Err(EINTR) => Ok(Sleep::Interrupted),
@@ -55,7 +58,7 @@ pub fn sleep(futex: Futex, expected: u32, terms: Terms) -> Result<Sleep> {
     }
 }
 
-/// Like [`sleep`], but for at most `nanos`: for a thread that cannot be sure of being woken.
+/// Like [`sleep`], but for at most `nanos`: for a courtesy, never to find a lost wake-up.
 #[inline(never)]
 pub fn nap(futex: Futex, expected: u32, terms: Terms, nanos: i64) -> Result<Sleep> {
     if terms.deadline.is_some_and(|end| end.remaining() <= nanos) {
@@ -63,7 +66,12 @@ pub fn nap(futex: Futex, expected: u32, terms: Terms, nanos: i64) -> Result<Slee
     }
     let deadline = Some(Deadline::after(Clock::Monotonic, nanos));
     match sleep(futex, expected, Terms { deadline, ..terms }) {
-        Err(ETIMEDOUT) => Ok(Sleep::Slept),
+        Err(ETIMEDOUT) => Ok(Sleep::Elapsed),
         outcome => outcome,
     }
+}
+
+/// Sleeps where no thread will wake it.
+pub fn idle(terms: Terms) -> Result<Sleep> {
+    sleep(Futex::new(&AtomicU32::new(0), Scope::Private), 0, terms)
 }

@@ -1,9 +1,8 @@
 //! Shared memory, as the algorithms see it.
 
-use core::arch::asm;
 use core::cell::Cell;
 use core::sync::atomic::compiler_fence;
-pub use core::sync::atomic::{AtomicPtr, AtomicU32, AtomicU64, AtomicUsize, Ordering};
+pub use core::sync::atomic::{AtomicU16, AtomicU32, AtomicU64, AtomicUsize, Ordering};
 
 /// A sequentially consistent fence, for use straight after a `SeqCst` read-modify-write.
 ///
@@ -17,23 +16,6 @@ pub fn fence_after_update() {
 #[inline(always)]
 pub fn keep_order() {
     compiler_fence(Ordering::SeqCst);
-}
-
-/// Sets bit 0, with `Acquire` ordering, and says whether it was set already. For `fetch_or` the
-/// compiler would make a loop.
-#[inline(always)]
-pub fn test_and_set(word: &AtomicU32) -> bool {
-    // SAFETY: an atomic update of an atomic word.
-    unsafe {
-        asm!(
-            "lock bts dword ptr [{word}], 0",
-            "jc {was_set}",
-            word = in(reg) word.as_ptr(),
-            was_set = label { return true },
-            options(nostack),
-        );
-    }
-    false
 }
 
 /// Plain data that a lock protects.

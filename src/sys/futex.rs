@@ -2,6 +2,9 @@
 
 use core::ffi::c_int;
 use core::ptr;
+use core::sync::atomic::AtomicU8;
+use core::sync::atomic::Ordering::{Relaxed, Release};
+use core::sync::atomic::fence;
 
 use super::atomic::{AtomicU32, AtomicU64};
 use super::deadline::{Clock, Deadline};
@@ -31,7 +34,6 @@ impl Scope {
 pub struct Futex {
     address: usize,
     scope: Scope,
-    channels: u32,
 }
 
 impl Futex {
@@ -47,24 +49,14 @@ impl Futex {
     }
 
     #[inline(always)]
+    pub fn high_half(word: &AtomicU64, scope: Scope) -> Self {
+        Self::at(word.as_ptr().cast::<u32>().wrapping_add(1), scope)
+    }
+
+    #[inline(always)]
     fn at(word: *mut u32, scope: Scope) -> Self {
-        Self {
-            address: word as usize,
-            scope,
-            channels: u32::MAX,
-        }
-    }
-
-    /// The same futex, for the given set of channels alone. A wake reaches the sleepers that
-    /// share a channel with it.
-    #[inline(always)]
-    pub fn on(self, channels: u32) -> Self {
-        Self { channels, ..self }
-    }
-
-    #[inline(always)]
-    pub fn address(self) -> usize {
-        self.address
+        let address = word as usize;
+        Self { address, scope }
     }
 
     /// Sleeps while the word holds `expected`. Succeeds only if woken; otherwise fails with
@@ -78,30 +70,39 @@ impl Futex {
         self.block(operation, expected, deadline, cancellable)
     }
 
-    /// Wakes the first sleeper, in order of real-time priority and then of arrival, and says
-    /// whether there was one.
-    pub fn wake_one(self) -> bool {
-        self.wake(1) > 0
+    /// Wakes the first sleeper, in order of real-time priority and then of arrival.
+    #[cold]
+    #[inline(never)]
+    pub fn wake_one(self) {
+        let _ = self.call(libc::FUTEX_WAKE, 1);
     }
 
     pub fn wake_all(self) {
-        self.wake(c_int::MAX);
+        let _ = self.call(libc::FUTEX_WAKE, c_int::MAX);
     }
 
-    fn wake(self, most: c_int) -> usize {
-        // glibc's own operation wherever it will do.
-        let operation = match self.channels {
-            u32::MAX => libc::FUTEX_WAKE,
-            _ => libc::FUTEX_WAKE_BITSET,
-        };
-        self.call(operation, most, self.channels).unwrap_or(0)
+    /// If the word holds `expected`, has its sleeper sleep on `other` instead. Says whether it does
+    /// hold that, and the kernel was willing.
+    pub fn move_sleeper(self, expected: u32, other: Self) -> bool {
+        let moved = self.call_with(libc::FUTEX_CMP_REQUEUE, 0, (other, 1), expected);
+        moved.is_ok()
     }
 
     /// Adds one to the word and wakes up to `most` sleepers, with no sleeper arriving in between.
     pub fn advance_and_wake(self, most: c_int) {
-        // The comparison decides on a second wake. It holds only once in 2^32 calls.
-        let add_one = libc::FUTEX_OP(libc::FUTEX_OP_ADD, 1, libc::FUTEX_OP_CMP_EQ, 0);
-        let _ = self.call(libc::FUTEX_WAKE_OP, most, add_one as u32);
+        let _ = self.change_and_wake(libc::FUTEX_OP_ADD, 1, most);
+    }
+
+    /// Releases a lock by zeroing its word, and wakes a sleeper. Says whether the kernel was willing.
+    pub fn clear_and_wake_one(self) -> bool {
+        fence(Release);
+        self.change_and_wake(libc::FUTEX_OP_SET, 0, 1).is_ok()
+    }
+
+    fn change_and_wake(self, change: c_int, operand: c_int, most: c_int) -> Result {
+        // The comparison decides on a second wake. It holds only if the word was zero.
+        let change = libc::FUTEX_OP(change, operand, libc::FUTEX_OP_CMP_EQ, 0);
+        self.call_with(libc::FUTEX_WAKE_OP, most, (self, 0), change as u32)
     }
 
     /// Takes a priority-inheritance lock.
@@ -121,11 +122,11 @@ impl Futex {
     }
 
     pub fn try_lock_pi(self) -> Result {
-        self.call(libc::FUTEX_TRYLOCK_PI, 0, 0).map(|_| ())
+        self.call(libc::FUTEX_TRYLOCK_PI, 0)
     }
 
     pub fn unlock_pi(self) {
-        let _ = self.call(libc::FUTEX_UNLOCK_PI, 0, 0);
+        let _ = self.call(libc::FUTEX_UNLOCK_PI, 0);
     }
 
     fn scoped(self, operation: c_int) -> c_int {
@@ -135,22 +136,23 @@ impl Futex {
         }
     }
 
-    fn call(self, operation: c_int, value: c_int, last: u32) -> Result<usize> {
-        let (word, operation) = (self.address, self.scoped(operation));
-        // SAFETY: the kernel checks the address, and writes only to a word that is still in use.
-        unsafe {
-            syscall::call(
-                libc::SYS_futex,
-                args![word, operation, value, 0, word, last],
-            )
-        }
+    fn call(self, operation: c_int, value: c_int) -> Result {
+        self.call_with(operation, value, (self, 0), 0)
+    }
+
+    /// `second` is the operation's other futex, and its number of sleepers.
+    fn call_with(self, operation: c_int, value: c_int, second: (Self, c_int), last: u32) -> Result {
+        let (operation, (other, count)) = (self.scoped(operation), second);
+        let arguments = args![self.address, operation, value, count, other.address, last];
+        // SAFETY: the kernel checks the addresses, and writes only to a word that is still in use.
+        unsafe { syscall::call(libc::SYS_futex, arguments) }.map(|_| ())
     }
 
     fn block(self, operation: c_int, value: u32, until: Option<Deadline>, cancel: bool) -> Result {
         let time = until.map(Deadline::to_timespec);
         let time = time.as_ref().map_or(ptr::null(), ptr::from_ref);
         let operation = self.scoped(operation);
-        let arguments = args![self.address, operation, value, time, 0, self.channels];
+        let arguments = args![self.address, operation, value, time, 0, u32::MAX];
         // SAFETY: the kernel checks the address, and the time outlives the call.
         let outcome = unsafe {
             if cancel {
@@ -161,4 +163,18 @@ impl Futex {
         };
         outcome.map(|_| ())
     }
+}
+
+/// Whether the kernel has priority-inheritance futexes. Like glibc, this asks once, by unlocking one
+/// that the caller does not hold.
+#[cold]
+pub fn has_priority_inheritance() -> bool {
+    const UNKNOWN: u8 = 2;
+    static ANSWER: AtomicU8 = AtomicU8::new(UNKNOWN);
+    if ANSWER.load(Relaxed) == UNKNOWN {
+        let word = AtomicU32::new(0);
+        let outcome = Futex::new(&word, Scope::Private).call(libc::FUTEX_UNLOCK_PI, 0);
+        ANSWER.store((outcome != Err(ENOSYS)).into(), Relaxed);
+    }
+    ANSWER.load(Relaxed) != 0
 }

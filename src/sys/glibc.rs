@@ -88,7 +88,6 @@ functions! {
     fn pthread_mutex_lock(mutex: *mut pthread_mutex_t) -> c_int;
     fn pthread_mutex_unlock(mutex: *mut pthread_mutex_t) -> c_int;
     fn pthread_rwlock_init(lock: *mut pthread_rwlock_t, attr: *const pthread_rwlockattr_t) -> c_int;
-    fn pthread_rwlock_destroy(lock: *mut pthread_rwlock_t) -> c_int;
     fn pthread_rwlock_rdlock(lock: *mut pthread_rwlock_t) -> c_int;
     fn pthread_rwlock_wrlock(lock: *mut pthread_rwlock_t) -> c_int;
     fn pthread_rwlock_tryrdlock(lock: *mut pthread_rwlock_t) -> c_int;

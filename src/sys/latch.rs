@@ -1,4 +1,4 @@
-//! The internal lock, which guards wait queues for a few instructions at a time.
+//! The internal lock, for the rare jobs that need one.
 
 use super::atomic::AtomicU32;
 use super::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -72,12 +72,6 @@ impl Latch {
                 taken |= SLEEPERS;
             }
         }
-    }
-
-    /// Acquire: if it is free, its last holder has finished with the object.
-    #[inline]
-    pub fn is_free(&self) -> bool {
-        self.0.load(Acquire) & LOCKED == 0
     }
 
     #[inline]

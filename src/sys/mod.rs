@@ -21,6 +21,7 @@ pub mod signal;
 pub mod stderr;
 mod symbols;
 pub mod syscall;
+pub mod tenure;
 pub mod thread;
 pub mod unwind;
 pub mod window;

@@ -33,11 +33,11 @@ impl Link {
         }
     }
 
-    /// Half of `next`, for a mutex that is never on a list.
+    /// The halves of `next`, for a mutex that is never on a list.
     #[inline(always)]
-    pub fn spare_word(&self) -> &AtomicU32 {
-        // SAFETY: it is aligned, and nothing else touches the `next` of such a mutex.
-        unsafe { AtomicU32::from_ptr(self.next.as_ptr().cast()) }
+    pub fn spare_words(&self) -> &[AtomicU32; 2] {
+        // SAFETY: they fit, and nothing else touches the `next` of such a mutex.
+        unsafe { &*self.next.as_ptr().cast() }
     }
 
     fn entry(&self, inherits: bool) -> usize {

@@ -7,8 +7,9 @@ use core::arch::{asm, global_asm};
 use core::cell::Cell;
 use core::ffi::c_void;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
-use core::sync::atomic::{AtomicU8, AtomicU32, AtomicU64};
+use core::sync::atomic::{AtomicU8, AtomicU32};
 
+use super::atomic::scatter;
 use super::descriptor::{self, Field};
 
 #[repr(C)]
@@ -20,16 +21,20 @@ pub struct Thread {
     pub window_depth: AtomicU32,
     /// The top of the cleanup stack.
     pub cleanup: Cell<*mut c_void>,
-    serial: Cell<u64>,
-    /// Read locks held. A hint: other threads may release them.
-    reads_held: Cell<u32>,
+    /// For [`tenure`](super::tenure): how many the thread has begun, its id when it last looked, and
+    /// how many ids it had before that.
+    pub(super) tenures: Cell<usize>,
+    pub(super) known_tid: Cell<u32>,
+    pub(super) former_tids: Cell<u32>,
+    /// Read locks held, by a hash of the lock's address. A hint: other threads may release them.
+    reads_held: [Cell<u16>; 16],
     /// One more than the thread's row of reader slots, or zero.
     reader_row: Cell<u8>,
     /// Set while `observe` must leave the thread alone, and its record of the thread.
     pub unobserved: Cell<bool>,
     pub observer: Cell<*const c_void>,
     /// What the waiting policy has learnt, for each kind of wait.
-    pub habits: [Cell<u32>; 6],
+    pub habits: [Cell<u32>; 5],
 }
 
 global_asm!(
@@ -78,23 +83,23 @@ pub fn current() -> &'static Thread {
     unsafe { &*record_of(handle()) }
 }
 
-/// A number for the calling thread that is never zero, never reused and survives `fork`.
+/// Notes that the calling thread has taken or released a read lock on the rwlock at `address`.
 #[inline(always)]
-pub fn serial() -> u64 {
-    let serial = &current().serial;
-    if serial.get() == 0 {
-        serial.set(SERIALS.fetch_add(1, Relaxed) + 1);
-    }
-    serial.get()
+pub fn count_reads(address: usize, change: i16) {
+    let held = read_count(address);
+    held.set(held.get().saturating_add_signed(change));
 }
 
-static SERIALS: AtomicU64 = AtomicU64::new(0);
-
-/// Notes that the calling thread has taken or released a read lock.
+/// How many read locks the calling thread seems to hold there. Some rwlocks share a count.
 #[inline(always)]
-pub fn count_reads(change: i32) {
-    let held = &current().reads_held;
-    held.set(held.get().saturating_add_signed(change));
+pub fn reads_held(address: usize) -> u16 {
+    read_count(address).get()
+}
+
+#[inline(always)]
+fn read_count(address: usize) -> &'static Cell<u16> {
+    let counts = &current().reads_held;
+    &counts[scatter(address) % counts.len()]
 }
 
 /// The calling thread's row of reader slots, once it has been given one.
@@ -105,12 +110,6 @@ pub fn reader_row() -> Option<usize> {
 
 pub fn set_reader_row(row: usize) {
     current().reader_row.set(row as u8 + 1);
-}
-
-/// How many read locks the calling thread seems to hold, on all rwlocks together.
-#[inline(always)]
-pub fn reads_held() -> u32 {
-    current().reads_held.get()
 }
 
 /// The calling thread's id in the kernel. glibc keeps it right across `fork`.

@@ -1,8 +1,6 @@
-//! The models, one file a primitive.
+//! The models of the primitives that have no tuning constants.
 
 mod barrier;
-mod cond;
-mod mutex;
+mod latch;
 mod once;
-mod rwlock;
 mod semaphore;

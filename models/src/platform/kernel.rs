@@ -2,7 +2,7 @@
 //!
 //! A deadline on the real-time clock is a caller's, and passes when a thread of the model says so.
 //! One on the monotonic clock is an algorithm's own nap, and passes only when no thread can run;
-//! the kernel counts those, so that a model can refuse to be rescued by one.
+//! a model says in [`Naps`] how far it lets itself be rescued by one.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -24,11 +24,11 @@ const TABLE_WORDS: usize = 8;
 #[derive(Default)]
 pub struct Thread {
     pub index: usize,
-    pub serial: u64,
     pub priority: u32,
     pub cancellable: bool,
-    pub reads_held: Cell<u32>,
+    pub reads_held: Cell<u16>,
     pub reader_row: Cell<Option<usize>>,
+    must_not_sleep: Cell<bool>,
     woken: Condvar,
     outcome: Cell<Option<Result>>,
 }
@@ -37,7 +37,6 @@ impl Thread {
     pub fn new(index: usize) -> Self {
         Self {
             index,
-            serial: index as u64 + 1,
             ..Self::default()
         }
     }
@@ -63,14 +62,23 @@ pub struct Machine {
     pub tick: i64,
     /// Whether a load may return any value that the memory model allows, or only the latest.
     pub stale_loads: bool,
+    pub naps: Naps,
 }
 
-pub struct Kernel {
+/// When an algorithm's own timer may be all that ends a wait. Otherwise it is a lost wake-up.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Naps {
+    Never,
+    /// If no thread without a timer is asleep too.
+    Alone,
+    Always,
+}
+
+struct Kernel {
     queue: Mutex<Queue>,
     monotonic: Cell<i64>,
     realtime: Cell<i64>,
     machine: Machine,
-    pub naps_ended: Cell<u32>,
     /// The words of static tables. They are made before the threads, and given out on first use.
     words: Vec<AtomicU64>,
     keys: RefCell<Vec<(usize, usize)>>,
@@ -81,7 +89,7 @@ std::thread_local!(static KERNEL: RefCell<Option<Rc<Kernel>>> = const { RefCell:
 loom::thread_local!(static THREAD: RefCell<Option<Rc<Thread>>> = RefCell::new(None));
 
 /// Starts an execution.
-pub fn boot(threads: usize, machine: Machine) -> Rc<Kernel> {
+pub fn boot(threads: usize, machine: Machine) {
     let kernel = Rc::new(Kernel {
         queue: Mutex::new(Queue {
             running: threads,
@@ -90,12 +98,10 @@ pub fn boot(threads: usize, machine: Machine) -> Rc<Kernel> {
         monotonic: Cell::new(SECOND),
         realtime: Cell::new(0),
         machine,
-        naps_ended: Cell::new(0),
         words: (0..TABLE_WORDS).map(|_| AtomicU64::new(0)).collect(),
         keys: RefCell::default(),
     });
-    KERNEL.set(Some(kernel.clone()));
-    kernel
+    KERNEL.set(Some(kernel));
 }
 
 fn kernel() -> Rc<Kernel> {
@@ -145,6 +151,7 @@ pub fn read_clock(clock: Clock) -> i64 {
 
 pub fn wait(futex: Futex, expected: u32, deadline: Option<Deadline>, cancellable: bool) -> Result {
     let (kernel, thread) = (kernel(), this_thread());
+    assert!(!thread.must_not_sleep.get(), "waited for another thread");
     let mut queue = kernel.lock();
     if cancellable && queue.cancelled {
         return Err(ECANCELED);
@@ -175,13 +182,31 @@ pub fn wait(futex: Futex, expected: u32, deadline: Option<Deadline>, cancellable
 }
 
 /// Runs `first` and wakes up to `most` sleepers, as one step.
-pub fn wake(futex: Futex, most: usize, first: impl FnOnce()) -> usize {
+pub fn wake(futex: Futex, most: usize, first: impl FnOnce()) {
     let kernel = kernel();
     let mut queue = kernel.lock();
     first();
-    queue.end_sleeps(most, Ok(()), |sleeper| {
-        sleeper.futex.address() == futex.address() && sleeper.futex.channels & futex.channels != 0
-    })
+    queue.end_sleeps(most, Ok(()), |sleeper| sleeper.futex == futex);
+}
+
+/// Moves the sleepers of `from` to `to`, if its word holds `expected`.
+pub fn requeue(from: Futex, expected: u32, to: Futex) -> bool {
+    let kernel = kernel();
+    let mut queue = kernel.lock();
+    let holds = from.value() == Some(expected);
+    let sleepers = queue.sleepers.iter_mut();
+    for sleeper in sleepers.filter(|sleeper| holds && sleeper.futex == from) {
+        sleeper.futex = to;
+    }
+    holds
+}
+
+/// Runs a call that must return even if every other thread has been stopped.
+pub fn without_sleeping<T>(call: impl FnOnce() -> T) -> T {
+    this_thread().must_not_sleep.set(true);
+    let result = call();
+    this_thread().must_not_sleep.set(false);
+    result
 }
 
 /// Wakes every sleeper for no reason.
@@ -226,7 +251,12 @@ impl Kernel {
             .min();
         let shortest = shortest.expect("lost wake-up: every thread sleeps for good");
         self.monotonic.set(self.monotonic.get() + shortest.max(0));
-        self.naps_ended.set(self.naps_ended.get() + 1);
+        let is_allowed = match self.machine.naps {
+            Naps::Never => false,
+            Naps::Alone => queue.sleepers.iter().all(|sleeper| nap(sleeper).is_some()),
+            Naps::Always => true,
+        };
+        assert!(is_allowed, "lost wake-up: only a timeout ended the wait");
         queue.end_sleeps(usize::MAX, Err(ETIMEDOUT), |sleeper| {
             nap(sleeper).is_some_and(|end| end.remaining() <= 0)
         });
@@ -234,12 +264,7 @@ impl Kernel {
 }
 
 impl Queue {
-    fn end_sleeps(
-        &mut self,
-        most: usize,
-        outcome: Result,
-        which: impl Fn(&Sleeper) -> bool,
-    ) -> usize {
+    fn end_sleeps(&mut self, most: usize, outcome: Result, which: impl Fn(&Sleeper) -> bool) {
         let mut ended = 0;
         self.sleepers.retain(|sleeper| {
             let ends = ended < most && which(sleeper);
@@ -251,6 +276,5 @@ impl Queue {
             !ends
         });
         self.running += ended;
-        ended
     }
 }

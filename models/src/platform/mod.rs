@@ -56,7 +56,6 @@ pub mod patience {
     pub enum Awaited {
         Lock,
         RwLock,
-        Turn,
         Signal,
         Token,
         Arrivals,

@@ -2,6 +2,8 @@
 
 mod native;
 mod private;
+mod queue;
+mod waiter;
 
 use core::ffi::c_int;
 use core::mem::MaybeUninit;
@@ -79,14 +81,6 @@ pub enum Whom {
     All,
 }
 
-/// When a signalled waiter starts to run. It cannot return before it has its mutex either way.
-#[derive(Clone, Copy)]
-pub enum When {
-    Now,
-    /// Once the signaller has unlocked that mutex, if it holds it.
-    Unlocked,
-}
-
 impl Cond {
     #[inline(always)]
     pub fn init(place: &mut MaybeUninit<Self>, attr: CondAttr) -> Result {
@@ -128,25 +122,18 @@ impl Cond {
     }
 
     #[inline(always)]
-    pub fn notify(&self, whom: Whom, when: When) -> Result {
+    pub fn notify(&self, whom: Whom) -> Result {
         match self.home() {
-            Home::Private if self.waiters.is_empty() => Ok(()),
-            home => self.notify_waiters(home, whom, when),
+            Home::Private if self.waiters.is_idle() => Ok(()),
+            home => self.notify_waiters(home, whom),
         }
     }
 
     #[inline(never)]
-    fn notify_waiters(&self, home: Home, whom: Whom, when: When) -> Result {
+    fn notify_waiters(&self, home: Home, whom: Whom) -> Result {
         match (home, whom) {
-            (Home::Private, _) => {
-                let claimed = self
-                    .waiters
-                    .claim(if whom == Whom::One { 1 } else { usize::MAX });
-                match when {
-                    When::Now => claimed.wake(),
-                    When::Unlocked => Mutex::wake_when_unlocked(claimed),
-                }
-            }
+            (Home::Private, Whom::One) => self.waiters.signal(),
+            (Home::Private, Whom::All) => self.waiters.broadcast(),
             (Home::Native, Whom::One) => self.sequence.signal(),
             (Home::Native, Whom::All) => self.sequence.broadcast(),
             (Home::Glibc, Whom::One) => self.in_glibc(glibc::pthread_cond_signal)?,
@@ -172,9 +159,7 @@ impl Cond {
             }
             mutex.check_held()?;
             let wait = || match home {
-                Home::Private => self
-                    .waiters
-                    .wait(terms, ptr::from_ref(mutex) as usize, || mutex.suspend()),
+                Home::Private => self.waiters.wait(terms, || mutex.suspend()),
                 _ => self.sequence.wait(terms, || mutex.suspend()),
             };
             let outcome = cancel::protect(wait, || _ = mutex.resume());
@@ -200,7 +185,7 @@ impl Cond {
 
     /// Only a private condition variable knows.
     pub fn has_waiters(&self) -> Option<bool> {
-        (self.home() == Home::Private).then(|| !self.waiters.is_empty())
+        (self.home() == Home::Private).then(|| self.waiters.has_waiters())
     }
 
     #[inline(always)]
@@ -223,23 +208,21 @@ impl Cond {
     #[cold]
     fn wait_in_glibc(&self, mutex: &Mutex, until: Until) -> Result {
         let cond = ptr::from_ref(self).cast_mut().cast();
-        mutex.lend_to_glibc(|mutex| {
-            // SAFETY: glibc initialised the condition variable, and understands this mutex.
-            Errno::check(unsafe {
-                match until {
-                    Until::Notified => glibc::pthread_cond_wait(cond, mutex),
-                    Until::Time(time) => glibc::pthread_cond_timedwait(cond, mutex, time),
-                    Until::TimeOn(clock, time) => {
-                        glibc::pthread_cond_clockwait(cond, mutex, clock as c_int, time)
-                    }
+        let mutex = mutex.lend_to_glibc()?;
+        // SAFETY: glibc initialised the condition variable, and understands this mutex.
+        Errno::check(unsafe {
+            match until {
+                Until::Notified => glibc::pthread_cond_wait(cond, mutex),
+                Until::Time(time) => glibc::pthread_cond_timedwait(cond, mutex, time),
+                Until::TimeOn(clock, time) => {
+                    glibc::pthread_cond_clockwait(cond, mutex, clock as c_int, time)
                 }
-            })
+            }
         })
     }
 
     #[cold]
     fn in_glibc(&self, call: unsafe fn(*mut libc::pthread_cond_t) -> c_int) -> Result {
-        Mutex::await_lenders();
         // SAFETY: glibc initialised the condition variable.
         Errno::check(unsafe { call(ptr::from_ref(self).cast_mut().cast()) })
     }

@@ -1,46 +1,100 @@
-//! Condition variables within one process: a queue of waiters.
+//! Condition variables within one process: a queue of waiters, and a log in front of it.
 //!
 //! A signal takes a particular waiter off the queue, so no later arrival can have it instead, and
 //! that waiter never touches the condition variable again.
+//!
+//! A latch guards the queue, but neither an arrival nor a signal ever waits for it. An arrival adds
+//! itself to the log. So does a signal that finds the latch taken. The latch's holder replays the
+//! log, in order, before it lets go. Only a waiter that gives up, and `destroy`, wait for the latch.
 
 use core::ptr;
 
-use super::super::patience::Awaited;
-use super::super::queue::{Claimed, Queue, Waiter};
+use super::super::tuning::MOST_SIGNALS;
 use super::super::wait::{self, Terms};
+use super::queue::Queue;
+use super::waiter::{Claimed, Waiter};
 use crate::cancel;
-use crate::sys::atomic::AtomicU32;
-use crate::sys::deadline::MICROSECOND;
+use crate::sys::atomic::AtomicU64;
+use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sys::errno::{EBUSY, Result};
+use crate::sys::fork;
 use crate::sys::futex::{Futex, Scope};
-use crate::sys::latch::{LastHeld, Latch};
-use crate::sys::thread;
 
 #[repr(C)]
 pub struct Waiters {
-    /// Each waiter's detail is the address of its mutex.
-    queue: Queue<usize>,
-    latch: Latch,
+    /// | bits  | field        | meaning                                                       |
+    /// |-------|--------------|---------------------------------------------------------------|
+    /// | 0     | `LATCHED`    | a thread is working on the queue                              |
+    /// | 1     | `SLEEPERS`   | whoever next lets go of the latch must wake them all          |
+    /// | 2     | `QUEUED`     | the queue may have waiters; if clear, its pointer is void     |
+    /// | 3-47  | `ARRIVAL`    | the address of the log's latest waiter, which links the rest  |
+    /// | 48-55 | `SIGNALS`    | signals since that arrival; only with `LATCHED`               |
+    /// | 56-63 | `GENERATION` | the fork generation; in any other, the word counts as zero    |
+    ///
+    /// It is zero when idle. Taking the latch or the log acquires what the last holder and the
+    /// arrivals released.
+    state: AtomicU64,
+    queue: Queue,
+}
+
+const LATCHED: u64 = 1;
+const SLEEPERS: u64 = 2;
+const QUEUED: u64 = 4;
+const ARRIVAL: u64 = ONE_SIGNAL - 8;
+const ONE_SIGNAL: u64 = 1 << 48;
+const SIGNALS: u64 = 0xff * ONE_SIGNAL;
+const GENERATION: u64 = 0xff << 56;
+const LOG: u64 = ARRIVAL | SIGNALS;
+
+const _: () = assert!(MOST_SIGNALS <= SIGNALS / ONE_SIGNAL && align_of::<Waiter>() >= 8);
+
+/// `state` as this process should read it, and stamped for writing back.
+#[inline]
+fn ours(state: u64) -> u64 {
+    let generation = u64::from(fork::generation()) << GENERATION.trailing_zeros();
+    match state & GENERATION == generation {
+        true => state,
+        false => generation,
+    }
+}
+
+fn signals(state: u64) -> u64 {
+    (state & SIGNALS) / ONE_SIGNAL
+}
+
+fn with_signals(state: u64, more: u64) -> u64 {
+    state & !SIGNALS | (MOST_SIGNALS.min(signals(state) + more) * ONE_SIGNAL)
+}
+
+/// The state once a thread has the latch, and has taken the log.
+fn latched(state: u64) -> u64 {
+    state & !LOG | LATCHED | QUEUED
 }
 
 impl Waiters {
     pub fn new() -> Self {
         Self {
+            state: AtomicU64::new(0),
             queue: Queue::new(),
-            latch: Latch(AtomicU32::new(0)),
         }
     }
 
-    /// Joins the queue, calls `unlock`, and waits. A wake-up that arrives together with a timeout
-    /// or a cancellation request wins, so none is lost.
+    /// Arrives, calls `unlock`, and waits. A wake-up that comes together with a timeout or a
+    /// cancellation request wins, so none is lost.
     #[inline]
-    pub fn wait(&self, terms: Terms, mutex: usize, unlock: impl FnOnce()) -> Result {
-        let me = Waiter::new(ptr::from_ref(self) as usize, thread::priority(), mutex);
-        // SAFETY: every way out of this function goes through `leave`.
-        self.with_queue(|queue| unsafe { queue.insert(&me) });
+    pub fn wait(&self, terms: Terms, unlock: impl FnOnce()) -> Result {
+        let me = Waiter::new();
+        let arrive = |state| {
+            let state = ours(state);
+            me.previous.set((state & ARRIVAL) as *const Waiter);
+            me.signals_before.set(signals(state));
+            Some(state & !LOG | ptr::from_ref(&me) as u64)
+        };
+        // Every way out of this function goes through `leave`.
+        let _ = self.state.fetch_update(Release, Relaxed, arrive);
         let park = || {
             unlock();
-            me.park(Awaited::Signal, terms, None)
+            me.park(terms)
         };
         let outcome = cancel::protect(park, || _ = self.leave(&me));
         if self.leave(&me) { Ok(()) } else { outcome }
@@ -48,84 +102,157 @@ impl Waiters {
 
     /// Makes sure that `me` is off the queue, and says whether it was signalled.
     #[inline]
-    fn leave(&self, me: &Waiter<usize>) -> bool {
+    fn leave(&self, me: &Waiter) -> bool {
         let signalled = me.stop();
-        if !signalled {
-            self.with_queue(|queue| queue.remove(me));
+        // If a signal handler has forked meanwhile, the child's queue does not have it.
+        if !signalled && me.generation == fork::generation() {
+            self.with_latch(|_| self.queue.remove(me));
         }
         signalled
     }
 
-    /// A waiter is queued before it unlocks the mutex, so a signaller that matters will see it.
-    #[inline]
-    pub fn is_empty(&self) -> bool {
-        self.queue.is_empty()
+    /// Whether there is certainly no waiter. One that matters to a signaller has arrived before
+    /// unlocking the mutex. Acquire: the last to leave has finished with the memory.
+    #[inline(always)]
+    pub fn is_idle(&self) -> bool {
+        self.state.load(Acquire) == 0
     }
 
-    /// Takes up to `most` waiters off the queue. The caller must see that they are woken.
-    #[inline]
-    pub fn claim(&self, most: usize) -> Claimed<usize> {
-        self.with_queue(|queue| claim(queue, most))
+    pub fn has_waiters(&self) -> bool {
+        ours(self.state.load(Relaxed)) & (QUEUED | ARRIVAL) != 0
+    }
+
+    pub fn signal(&self) {
+        self.notify(1);
+    }
+
+    pub fn broadcast(&self) {
+        self.notify(MOST_SIGNALS);
+    }
+
+    #[inline(never)]
+    fn notify(&self, count: u64) {
+        let post = |state| match ours(state) {
+            state if state & (QUEUED | ARRIVAL) == 0 => None,
+            state if state & LATCHED == 0 => Some(latched(state)),
+            state => Some(with_signals(state, count)),
+        };
+        // Release: if the job is left to the holder, this was our last use of the memory.
+        if let Ok(old) = self.state.fetch_update(AcqRel, Relaxed, post)
+            && old & LATCHED == 0
+        {
+            self.serve(with_signals(old, count), |_| ());
+        }
     }
 
     /// Fails if threads are waiting. They are woken as well, because a caller that ignores the
     /// error frees the memory, and a waiter that timed out later would write to it.
     #[inline(always)]
     pub fn destroy(&self) -> Result {
-        // In this order: a waiter empties the queue, and then lets go of the latch.
-        if self.queue.is_empty() && self.latch.is_free() {
-            return Ok(());
-        }
-        self.evict()
+        if self.is_idle() { Ok(()) } else { self.evict() }
     }
 
     #[cold]
     fn evict(&self) -> Result {
-        const LEAVING_TAKES: i64 = 50 * MICROSECOND;
         let mut outcome = Ok(());
         loop {
-            let (claimed, empty) =
-                self.with_queue(|queue| (claim(queue, usize::MAX), queue.is_empty()));
-            if !claimed.is_empty() {
+            if self.with_latch(|claimed| self.queue.claim(u64::MAX, claimed)) {
                 outcome = Err(EBUSY);
             }
-            claimed.wake();
-            if empty {
+            // The rest have timed out or been cancelled, and are about to take themselves off.
+            if !self.sleep_if(LATCHED | QUEUED) {
                 return outcome;
             }
-            // The rest have timed out or been cancelled, and are about to take themselves off.
-            let alone = AtomicU32::new(0);
-            wait::nap(
-                Futex::new(&alone, Scope::Private),
-                0,
-                Terms::FOREVER,
-                LEAVING_TAKES,
-            )?;
         }
     }
 
+    /// Waits for the latch, and runs `body` under it with every waiter in the queue.
+    #[inline(never)]
+    fn with_latch<T>(&self, body: impl FnOnce(&mut Claimed) -> T) -> T {
+        let take = |state| Some(ours(state)).filter(|state| state & LATCHED == 0);
+        loop {
+            match (self.state).fetch_update(Acquire, Relaxed, |state| take(state).map(latched)) {
+                Ok(old) => return self.serve(ours(old), body),
+                Err(_) => _ = self.sleep_if(LATCHED),
+            }
+        }
+    }
+
+    /// If any of `bits` is set, sleeps until a thread lets go of the latch, and returns true.
+    fn sleep_if(&self, bits: u64) -> bool {
+        let mark = |state| (state & bits != 0).then_some(state | SLEEPERS);
+        // Acquire: as in `is_idle`.
+        let marked = self.state.fetch_update(Acquire, Acquire, mark);
+        if let Ok(state) = marked {
+            let _ = wait::sleep(self.futex(), (state | SLEEPERS) as u32, Terms::FOREVER);
+        }
+        marked.is_ok()
+    }
+
+    /// For the thread that has just taken the latch in `state`: replays the log, runs `body`, lets
+    /// go, and wakes whoever has been signalled.
     #[inline(always)]
-    fn with_queue<T>(&self, body: impl FnOnce(&Queue<usize>) -> T) -> T {
-        if self.latch.lock() == LastHeld::BeforeFork {
+    fn serve<T>(&self, state: u64, body: impl FnOnce(&mut Claimed) -> T) -> T {
+        let mut claimed = Claimed::none();
+        if state & QUEUED == 0 {
             self.queue.forget();
         }
-        let result = body(&self.queue);
-        self.latch.unlock();
+        self.replay(state, &mut claimed);
+        let result = body(&mut claimed);
+        self.let_go(&mut claimed);
+        claimed.wake();
         result
     }
-}
 
-/// Takes up to `most` waiters off the queue, passing over those that are leaving by themselves.
-#[inline]
-fn claim(queue: &Queue<usize>, mut most: usize) -> Claimed<usize> {
-    let mut claimed = Claimed::none();
-    let mut next = queue.first();
-    while let Some(waiter) = next.filter(|_| most > 0) {
-        next = queue.after(waiter);
-        if claimed.claim(waiter) {
-            queue.remove(waiter);
-            most -= 1;
+    fn let_go(&self, claimed: &mut Claimed) {
+        let futex = self.futex();
+        loop {
+            let is_empty = self.queue.is_empty();
+            let has_work = |state| state & if is_empty { ARRIVAL } else { LOG } != 0;
+            let step = |state| match has_work(state) {
+                true => Some(latched(state)),
+                false if is_empty => Some(0),
+                false => Some(state & (GENERATION | QUEUED)),
+            };
+            let (Ok(old) | Err(old)) = self.state.fetch_update(AcqRel, Relaxed, step);
+            if !has_work(old) {
+                if old & SLEEPERS != 0 {
+                    futex.wake_all();
+                }
+                return;
+            }
+            self.replay(old, claimed);
         }
     }
-    claimed
+
+    /// Applies the log that `state` held, oldest first.
+    fn replay(&self, state: u64, claimed: &mut Claimed) {
+        let mut signal = |count| {
+            let most = if count < MOST_SIGNALS {
+                count
+            } else {
+                u64::MAX
+            };
+            self.queue.claim(most, claimed);
+        };
+        let mut earlier = (state & ARRIVAL) as *const Waiter;
+        let mut later = ptr::null();
+        // SAFETY: a waiter stays from its arrival until it has been woken or has removed itself.
+        unsafe {
+            while let Some(waiter) = earlier.as_ref() {
+                waiter.next.set(later);
+                (earlier, later) = (waiter.previous.get(), waiter);
+            }
+            while let Some(waiter) = later.as_ref() {
+                later = waiter.next.get();
+                signal(waiter.signals_before.get());
+                self.queue.insert(waiter);
+            }
+        }
+        signal(signals(state));
+    }
+
+    fn futex(&self) -> Futex {
+        Futex::low_half(&self.state, Scope::Private)
+    }
 }

@@ -3,13 +3,16 @@
 //! A thread's priority is glibc's business: `pthread_setschedparam` and a shared condition wait
 //! both consult its count of the ceilings that the thread holds. The only way into that count is
 //! to have glibc lock and unlock a mutex, so it is given a throwaway one with the same ceiling.
+//!
+//! The word has the ceiling in its high bits, over a [plain](super::plain) lock's states.
 
 use core::ffi::c_int;
-use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::super::wait::Terms;
+use super::super::wait::{self, Terms};
 use super::kind::{self, Kind, Protocol};
-use super::{Attempt, Mutex, shared};
+use super::plain::{CONTENDED, HELD};
+use super::{Attempt, Mutex};
 use crate::cancel;
 use crate::sys::errno::{self, EAGAIN, EDEADLK, EINVAL, EPERM, Errno, Result};
 use crate::sys::glibc;
@@ -34,7 +37,7 @@ pub fn lock(mutex: &Mutex, attempt: Attempt) -> Result {
         }
         raise_to(ceiling)?;
         let lower = || _ = lower_from(ceiling);
-        let lock = || shared::lock(mutex, free_word(ceiling), attempt);
+        let lock = || lock_word(mutex, ceiling, attempt);
         match cancel::protect(lock, lower).inspect_err(|_| lower()) {
             Err(EAGAIN) => {}
             outcome => return outcome,
@@ -44,8 +47,40 @@ pub fn lock(mutex: &Mutex, attempt: Attempt) -> Result {
 
 pub fn unlock(mutex: &Mutex) -> Result {
     let ceiling = of(mutex);
-    shared::unlock(mutex, free_word(ceiling));
+    unlock_word(mutex, ceiling);
     lower_from(ceiling)
+}
+
+/// Fails with `EAGAIN` if the ceiling is not, or ceases to be, the given one.
+fn lock_word(mutex: &Mutex, ceiling: u32, attempt: Attempt) -> Result {
+    let free = free_word(ceiling);
+    let taken = (mutex.word).compare_exchange(free, free | HELD, Acquire, Relaxed);
+    if taken.is_ok() {
+        return Ok(());
+    }
+    let terms = attempt.terms()?;
+    let mark = |word| (word >> SHIFT == ceiling).then_some(free | CONTENDED);
+    let block = || loop {
+        let old = mutex.word.fetch_update(Acquire, Relaxed, mark);
+        if old.map_err(|_| EAGAIN)? == free {
+            return Ok(());
+        }
+        wait::sleep(mutex.futex(), free | CONTENDED, terms)?;
+    };
+    // A thread that is unwound may have been woken, and not have marked the word yet.
+    cancel::protect(block, || mutex.futex().wake_one())
+}
+
+/// Frees the word, leaving `ceiling` in it.
+fn unlock_word(mutex: &Mutex, ceiling: u32) {
+    let futex = mutex.futex();
+    let old = mutex.word.swap(free_word(ceiling), Release);
+    if old >> SHIFT != ceiling {
+        // The sleepers must all start again, at the new ceiling.
+        futex.wake_all();
+    } else if old & CONTENDED != 0 {
+        futex.wake_one();
+    }
 }
 
 fn raise_to(ceiling: u32) -> Result {
@@ -61,10 +96,7 @@ fn raise_to(ceiling: u32) -> Result {
 }
 
 fn lower_from(ceiling: u32) -> Result {
-    with_token(
-        free_word(ceiling) | shared::HELD,
-        glibc::pthread_mutex_unlock,
-    )
+    with_token(free_word(ceiling) | HELD, glibc::pthread_mutex_unlock)
 }
 
 fn with_token(word: u32, call: unsafe fn(*mut libc::pthread_mutex_t) -> c_int) -> Result {
@@ -86,7 +118,7 @@ impl Mutex {
         self.ceiling()?;
         let new = kind::check_ceiling(new)?;
         let kind = self.kind();
-        if kind.knows_owner() && self.is_mine(Protocol::Ceiling) {
+        if kind.knows_owner() && self.is_mine(kind) {
             if !kind.is_recursive() {
                 return Err(EDEADLK);
             }
@@ -99,11 +131,11 @@ impl Mutex {
         // POSIX lets this lock be taken without raising the thread's priority.
         loop {
             let old = of(self);
-            match shared::lock(self, free_word(old), Attempt::Wait(Terms::FOREVER)) {
+            match lock_word(self, old, Attempt::Wait(Terms::FOREVER)) {
                 Err(EAGAIN) => continue,
                 outcome => outcome?,
             }
-            shared::unlock(self, free_word(new));
+            unlock_word(self, new);
             return Ok(old as c_int);
         }
     }

@@ -1,7 +1,6 @@
 //! Priority-inheritance mutexes. The word is the kernel's: zero, or the holder's thread id with
 //! `FUTEX_WAITERS` and `FUTEX_OWNER_DIED`. Under contention the kernel does the locking.
 
-use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use libc::FUTEX_OWNER_DIED;
@@ -11,7 +10,6 @@ use super::robust::Previous;
 use super::{Attempt, Mutex};
 use crate::sys::deadline::Deadline;
 use crate::sys::errno::{EAGAIN, EBUSY, EDEADLK, EINTR, ESRCH, Result};
-use crate::sys::futex::{Futex, Scope};
 use crate::sys::thread;
 
 pub fn lock(mutex: &Mutex, attempt: Attempt) -> Result<Previous> {
@@ -38,8 +36,7 @@ fn lock_in_kernel(mutex: &Mutex, terms: Terms) -> Result {
             Err(EDEADLK) if mutex.kind().knows_owner() => return Err(EDEADLK),
             // A cycle, or an owner that has gone. POSIX wants the thread to wait all the same.
             Err(EDEADLK | ESRCH) => loop {
-                let never = AtomicU32::new(0);
-                wait::sleep(Futex::new(&never, Scope::Private), 0, terms)?;
+                wait::idle(terms)?;
             },
             outcome => return outcome,
         }

@@ -10,7 +10,9 @@ impl Mutex {
     /// A word that a private mutex leaves as its initialiser did: zero.
     #[inline(always)]
     pub fn spare_word(&self) -> Option<&AtomicU32> {
-        self.kind().is_private().then(|| self.link.spare_word())
+        self.kind()
+            .is_private()
+            .then(|| &self.link.spare_words()[0])
     }
 
     #[inline(always)]
@@ -23,9 +25,14 @@ impl Mutex {
         self.kind().is_recursive()
     }
 
+    #[inline(always)]
+    pub fn has_starving_waiter(&self) -> bool {
+        self.plea.binds()
+    }
+
     pub fn is_locked(&self) -> bool {
         match self.kind().protocol() {
-            Ok(Protocol::Private) => self.private().is_locked(),
+            Ok(Protocol::Plain) => !self.plain(self.kind()).is_free(),
             Ok(_) => self.owner.load(Relaxed) != 0,
             Err(_) => false,
         }

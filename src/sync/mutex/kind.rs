@@ -24,8 +24,7 @@ const ELISION: u32 = 256 | 512;
 /// What the lock word means.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Protocol {
-    Private,
-    Shared,
+    Plain,
     Robust,
     Inherit,
     Ceiling,
@@ -33,17 +32,14 @@ pub enum Protocol {
 
 impl Kind {
     pub const DEFAULT: Self = Self(0);
-    pub const SHARED: Self = Self(SHARED);
     pub const PRIVATE_CEILING: Self = Self(CEILING);
     pub const DESTROYED: Self = Self(u32::MAX);
 
     /// Fails for a mutex that has been destroyed, or was never one.
     #[inline]
     pub fn protocol(self) -> Result<Protocol> {
-        let flags = self.0 & !(TYPE | ELISION);
-        match flags & !SHARED {
-            _ if flags == 0 => Ok(Protocol::Private),
-            0 => Ok(Protocol::Shared),
+        match self.0 & !(TYPE | ELISION | SHARED) {
+            0 => Ok(Protocol::Plain),
             ROBUST => Ok(Protocol::Robust),
             CEILING => Ok(Protocol::Ceiling),
             flags if flags & !ROBUST == INHERIT => Ok(Protocol::Inherit),
@@ -51,9 +47,21 @@ impl Kind {
         }
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn is_plain(self) -> bool {
+        self.0 & !(TYPE | ELISION | SHARED) == 0
+    }
+
+    /// Plain, and for one process.
+    #[inline(always)]
     pub fn is_private(self) -> bool {
         self.0 & !(TYPE | ELISION) == 0
+    }
+
+    /// Whether its holder stays that in a forked child, although it checks thread ids.
+    #[inline(always)]
+    pub fn has_tenure(self) -> bool {
+        self.is_private() && self.knows_owner()
     }
 
     #[inline]
@@ -75,6 +83,7 @@ impl Kind {
         self.0 & INHERIT != 0
     }
 
+    #[inline(always)]
     pub fn scope(self) -> Scope {
         Scope::shared_if(self.0 & (SHARED | ROBUST) != 0)
     }

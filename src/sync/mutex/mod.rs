@@ -1,51 +1,50 @@
-//! Mutexes: ownership and recursion, over one of five lock-word protocols.
+//! Mutexes: ownership and recursion, over one of four lock-word protocols.
 //!
-//! [`private`] is heddle's own. The others are glibc's, bit for bit, because processes that do
-//! not load heddle, and the kernel, take part in them.
+//! All four are glibc's, bit for bit, and so are the fields. glibc's own functions, in a plug-in
+//! or in a process that does not load heddle, can use a mutex at the same time as heddle's.
 
 mod ceiling;
 mod inherit;
 mod inspect;
 mod kind;
 mod lend;
-mod private;
+mod plain;
 mod robust;
-mod shared;
 
-use core::mem::offset_of;
-use core::ptr;
-use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicU16, AtomicU32};
 
 pub use kind::MutexAttr;
 use kind::{Kind, Protocol};
+use plain::Plain;
 
+use super::plea::Plea;
 use super::wait::Terms;
 use crate::cancel;
 use crate::sys::deadline::Deadline;
-use crate::sys::errno::{EAGAIN, EBUSY, EDEADLK, EPERM, Result};
-use crate::sys::futex::Futex;
+use crate::sys::errno::{EAGAIN, EBUSY, EDEADLK, ENOTSUP, EPERM, Result};
+use crate::sys::futex::{self, Futex};
 use crate::sys::robust::Link;
-use crate::sys::thread;
+use crate::sys::{tenure, thread};
 
-/// A `pthread_mutex_t`. The lock word orders everything: the other fields are written only by the
-/// holder, and others read them only to learn that they are not it.
+/// A `pthread_mutex_t`. The lock word orders everything: the plea aside, the other fields are
+/// written only by the holder, and others read them only to learn that they are not it.
 #[repr(C)]
 pub struct Mutex {
     word: AtomicU32,
     /// How many times a recursive mutex is held.
     depth: AtomicU32,
-    /// The holder's thread id, where debuggers look for it.
+    /// The holder's thread id.
     owner: AtomicU32,
-    /// Threads in a condition wait with this mutex; in glibc's protocols, the holder too.
-    /// A private mutex has their fork generation in the top byte.
+    /// The holder, and the threads in a condition wait with this mutex.
     users: AtomicU32,
     kind: AtomicU32,
-    /// See [`private::Word`].
-    care: AtomicU32,
-    /// A robust mutex's place in its holder's list. A private one has other uses for `previous`:
-    /// the default kind keeps deferred wake-ups there, and the kinds that know their owner keep its
-    /// serial number, which unlike a thread id stays right in a forked child.
+    /// What glibc has learnt about an adaptive mutex.
+    spins: AtomicU16,
+    /// In a field that glibc uses only for hints on lock elision.
+    plea: Plea,
+    /// A robust mutex's place in its holder's list. A private one that knows its owner keeps the
+    /// holder's [`tenure`] in `previous`.
     link: Link,
 }
 
@@ -74,7 +73,8 @@ impl Mutex {
             owner: AtomicU32::new(0),
             users: AtomicU32::new(0),
             kind: AtomicU32::new(kind.0),
-            care: AtomicU32::new(0),
+            spins: AtomicU16::new(0),
+            plea: Plea(AtomicU16::new(0)),
             link: Link::new(),
         }
     }
@@ -82,25 +82,22 @@ impl Mutex {
     #[inline]
     pub fn new(attr: MutexAttr) -> Result<Self> {
         if attr == MutexAttr::default() {
-            return Ok(Self::with(Kind::DEFAULT, 0));
+            return Ok(Self::with(Kind::DEFAULT, plain::FREE));
         }
         let kind = attr.kind()?;
         let word = match kind.protocol()? {
             Protocol::Ceiling => ceiling::free_word(attr.ceiling() as u32),
-            _ => 0,
+            Protocol::Inherit if !futex::has_priority_inheritance() => return Err(ENOTSUP),
+            _ => plain::FREE,
         };
         Ok(Self::with(kind, word))
     }
 
     #[inline]
     pub fn destroy(&self) -> Result {
-        let kind = self.kind();
-        let in_use = match kind.is_private() {
-            true => self.private().is_locked() || self.private_users() != 0,
-            // A dead owner never gave up its use.
-            false => !kind.is_robust() && self.users.load(Relaxed) != 0,
-        };
-        if in_use {
+        // Signed: an unlock too many takes the count below zero. A dead owner never gave up its use.
+        let has_users = self.users.load(Relaxed) as i32 > 0 && !self.kind().is_robust();
+        if has_users && !self.is_used_only_by_parent() {
             return Err(EBUSY);
         }
         self.kind.store(Kind::DESTROYED.0, Relaxed);
@@ -112,20 +109,20 @@ impl Mutex {
         if self.kind() != Kind::DEFAULT {
             return self.lock_any_kind(deadline);
         }
-        if !self.private().try_lock() {
+        if !self.plain(Kind::DEFAULT).lock_at_once() {
             return self.wait_for(deadline);
         }
-        self.owner.store(thread::tid(), Relaxed);
+        self.own(Kind::DEFAULT);
         Ok(())
     }
 
     #[inline]
     pub fn try_lock(&self) -> Result {
         let kind = self.kind();
-        if !kind.is_private() {
+        if !kind.is_plain() {
             return self.acquire(kind, Attempt::Try);
         }
-        match self.try_private(kind) {
+        match self.take_plain(kind, Plain::try_lock) {
             Err(EDEADLK) => Err(EBUSY),
             outcome => outcome,
         }
@@ -136,39 +133,32 @@ impl Mutex {
         if self.kind() != Kind::DEFAULT {
             return self.unlock_any_kind();
         }
-        self.owner.store(0, Relaxed);
-        self.private().unlock();
-        Ok(())
+        self.release_plain(Kind::DEFAULT)
     }
 
     #[inline(never)]
     fn lock_any_kind(&self, deadline: Option<Deadline>) -> Result {
         let kind = self.kind();
-        match kind.is_private().then(|| self.try_private(kind)) {
-            None | Some(Err(EBUSY)) => self.wait_for(deadline),
-            Some(outcome) => outcome,
+        if !kind.is_plain() {
+            return self.wait_for(deadline);
+        }
+        match self.take_plain(kind, Plain::lock_at_once) {
+            Err(EBUSY) => self.wait_for(deadline),
+            outcome => outcome,
         }
     }
 
+    /// Fails with `EBUSY` if `take` does.
     #[inline(always)]
-    fn try_private(&self, kind: Kind) -> Result {
-        if kind.knows_owner() && self.is_mine(Protocol::Private) {
+    fn take_plain<'a>(&'a self, kind: Kind, take: impl FnOnce(Plain<'a>) -> bool) -> Result {
+        if kind.knows_owner() && self.is_owner(kind) {
             return self.relock(kind);
         }
-        if !self.private().try_lock() {
+        if !take(self.plain(kind)) {
             return Err(EBUSY);
         }
-        self.own_private(kind);
+        self.own(kind);
         Ok(())
-    }
-
-    #[inline(always)]
-    fn own_private(&self, kind: Kind) {
-        self.owner.store(thread::tid(), Relaxed);
-        if kind.knows_owner() {
-            self.depth.store(1, Relaxed);
-            self.link.previous.store(thread::serial() as usize, Relaxed);
-        }
     }
 
     #[cold]
@@ -181,28 +171,30 @@ impl Mutex {
 
     fn acquire(&self, kind: Kind, attempt: Attempt) -> Result {
         let protocol = kind.protocol()?;
-        if kind.knows_owner() && self.is_mine(protocol) {
-            return match self.relock(kind) {
-                // glibc's answer differs with the protocol.
-                Err(EDEADLK) if protocol == Protocol::Shared => attempt.terms().and(Err(EDEADLK)),
-                outcome => outcome,
-            };
+        if kind.knows_owner() && self.is_mine(kind) {
+            return self.relock(kind);
         }
         match protocol {
-            Protocol::Private => {
-                self.private().lock_contended(attempt.terms()?)?;
-                self.own_private(kind);
-                return Ok(());
-            }
-            Protocol::Shared => shared::lock(self, 0, attempt)?,
+            Protocol::Plain => self.plain(kind).lock_contended(attempt.terms()?)?,
             Protocol::Ceiling => ceiling::lock(self, attempt)?,
             Protocol::Inherit if !kind.is_robust() => _ = inherit::lock(self, attempt)?,
             Protocol::Inherit | Protocol::Robust => robust::lock(self, attempt)?,
         }
-        self.depth.store(1, Relaxed);
+        self.own(kind);
+        Ok(())
+    }
+
+    /// Records the caller as the holder.
+    #[inline(always)]
+    fn own(&self, kind: Kind) {
         self.owner.store(thread::tid(), Relaxed);
         self.add_users(1);
-        Ok(())
+        if kind.is_recursive() || !kind.is_plain() {
+            self.depth.store(1, Relaxed);
+        }
+        if kind.has_tenure() {
+            self.link.previous.store(tenure::begin(), Relaxed);
+        }
     }
 
     #[inline]
@@ -218,20 +210,44 @@ impl Mutex {
     #[inline(never)]
     fn unlock_any_kind(&self) -> Result {
         let kind = self.kind();
-        if !kind.is_private() {
-            return self.release(kind);
+        match kind.is_plain() {
+            true => self.release_plain(kind),
+            false => self.release(kind),
         }
-        if kind.knows_owner() {
-            if !self.is_mine(Protocol::Private) {
-                return Err(EPERM);
-            }
-            if self.stays_locked(kind) {
-                return Ok(());
-            }
+    }
+
+    #[inline(always)]
+    fn release_plain(&self, kind: Kind) -> Result {
+        if kind.knows_owner() && !self.is_owner(kind) {
+            return Err(EPERM);
+        }
+        if self.stays_locked(kind) {
+            return Ok(());
+        }
+        if kind.has_tenure() {
             self.link.previous.store(0, Relaxed);
         }
         self.owner.store(0, Relaxed);
-        self.private().unlock();
+        self.add_users(-1);
+        self.plain(kind).unlock();
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn release(&self, kind: Kind) -> Result {
+        self.check_held()?;
+        if self.stays_locked(kind) {
+            return robust::check_consistent(self);
+        }
+        self.add_users(-1);
+        if kind.is_robust() {
+            return robust::unlock(self);
+        }
+        self.owner.store(0, Relaxed);
+        if !kind.inherits() {
+            return ceiling::unlock(self);
+        }
+        inherit::unlock(self);
         Ok(())
     }
 
@@ -246,59 +262,45 @@ impl Mutex {
         depth != 0
     }
 
-    /// Unlocks in one of glibc's protocols.
-    #[inline(never)]
-    fn release(&self, kind: Kind) -> Result {
-        let protocol = self.check_holder(kind)?;
-        if self.stays_locked(kind) {
-            return robust::check_consistent(self);
-        }
-        self.add_users(-1);
-        if kind.is_robust() {
-            return robust::unlock(self);
-        }
-        self.owner.store(0, Relaxed);
-        match protocol {
-            Protocol::Ceiling => return ceiling::unlock(self),
-            Protocol::Inherit => inherit::unlock(self),
-            _ => shared::unlock(self, 0),
+    /// Fails if the caller may not unlock the mutex. Anyone may unlock the plainest kinds.
+    #[inline]
+    pub fn check_held(&self) -> Result {
+        let kind = self.kind();
+        kind.protocol()?;
+        let checked = kind.knows_owner() || kind.is_robust() || kind.inherits();
+        if checked && !self.is_mine(kind) {
+            return Err(EPERM);
         }
         Ok(())
     }
 
-    /// Fails if the caller may not unlock the mutex. Anyone may unlock the plainest kinds.
-    #[inline(always)]
-    fn check_holder(&self, kind: Kind) -> Result<Protocol> {
-        let protocol = kind.protocol()?;
-        let checked = kind.knows_owner() || kind.is_robust() || kind.inherits();
-        if checked && !self.is_mine(protocol) {
-            return Err(EPERM);
-        }
-        Ok(protocol)
-    }
-
-    #[inline(always)]
-    fn is_mine(&self, protocol: Protocol) -> bool {
-        match protocol {
-            Protocol::Private => self.link.previous.load(Relaxed) == thread::serial() as usize,
-            Protocol::Shared | Protocol::Ceiling => self.owner.load(Relaxed) == thread::tid(),
-            Protocol::Robust | Protocol::Inherit => {
-                self.word.load(Relaxed) & libc::FUTEX_TID_MASK == thread::tid()
-            }
+    fn is_mine(&self, kind: Kind) -> bool {
+        match kind.is_robust() || kind.inherits() {
+            true => self.word.load(Relaxed) & libc::FUTEX_TID_MASK == thread::tid(),
+            false => self.is_owner(kind),
         }
     }
 
+    /// Whether `owner` names the caller, if need be by the id that it had before a `fork`.
     #[inline(always)]
-    fn private(&self) -> &private::Word {
-        const {
-            assert!(offset_of!(private::Word, care) == offset_of!(Mutex, care));
-            assert!(offset_of!(private::Word, deferred) == offset_of!(Mutex, link.previous));
-        }
-        // SAFETY: the same atomics at the same offsets.
-        unsafe { &*ptr::from_ref(self).cast() }
+    fn is_owner(&self, kind: Kind) -> bool {
+        let owner = self.owner.load(Relaxed);
+        owner == thread::tid()
+            || owner != 0
+                && kind.is_private()
+                && tenure::is_inherited(owner, self.link.previous.load(Relaxed))
     }
 
-    #[inline]
+    #[inline(always)]
+    fn plain(&self, kind: Kind) -> Plain<'_> {
+        Plain {
+            word: &self.word,
+            plea: &self.plea,
+            scope: kind.scope(),
+        }
+    }
+
+    #[inline(always)]
     fn add_users(&self, change: i32) {
         let users = self.users.load(Relaxed).wrapping_add_signed(change);
         self.users.store(users, Relaxed);

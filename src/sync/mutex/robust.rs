@@ -13,7 +13,6 @@ use super::super::patience::{self, Awaited};
 use super::super::wait::{self, Terms};
 use super::{Attempt, Mutex, inherit};
 use crate::cancel;
-use crate::sys::deadline::MILLISECOND;
 use crate::sys::errno::{EINVAL, ENOTRECOVERABLE, EOWNERDEAD, Result};
 use crate::sys::robust::List;
 use crate::sys::thread;
@@ -21,11 +20,6 @@ use crate::sys::thread;
 /// Values of `owner`: the holder took over from a dead one; and it unlocked without repairing.
 const INCONSISTENT: u32 = i32::MAX as u32;
 const NOT_RECOVERABLE: u32 = INCONSISTENT - 1;
-
-/// A process that is killed while it carries a wake-up, from either end, takes it along, and the
-/// kernel cannot always tell. So sleepers look again, at intervals that double up to the last.
-const FIRST_NAP: i64 = 10 * MILLISECOND;
-const LAST_NAP: i64 = 640 * MILLISECOND;
 
 /// What became of the previous holder.
 #[derive(Clone, Copy)]
@@ -76,19 +70,19 @@ fn lock_word(mutex: &Mutex, attempt: Attempt) -> Result<Previous> {
     };
     if !take(0) {
         let terms = attempt.terms()?;
-        let block = || block(mutex, terms, || take(FUTEX_WAITERS));
+        // A thread that is unwound may have been woken, and not have marked the word yet.
+        let pass_on = || mutex.futex().wake_one();
+        let block = || cancel::protect(|| block(mutex, terms, || take(FUTEX_WAITERS)), pass_on);
         patience::wait(Awaited::Lock, terms, || take(0), block)?;
     }
     Ok(previous.get())
 }
 
 fn block(mutex: &Mutex, terms: Terms, take: impl Fn() -> bool) -> Result {
-    let mut nap = FIRST_NAP;
     while !take() {
         let mark = |word| (word & FUTEX_TID_MASK != 0).then_some(word | FUTEX_WAITERS);
         if let Ok(word) = mutex.word.fetch_update(Relaxed, Relaxed, mark) {
-            wait::nap(mutex.futex(), word | FUTEX_WAITERS, terms, nap)?;
-            nap = LAST_NAP.min(nap * 2);
+            wait::sleep(mutex.futex(), word | FUTEX_WAITERS, terms)?;
         }
     }
     Ok(())
@@ -110,7 +104,10 @@ fn unlock_word(mutex: &Mutex) {
         return inherit::unlock(mutex);
     }
     let futex = mutex.futex();
-    if mutex.word.swap(0, Release) & FUTEX_WAITERS != 0 {
+    let released = (mutex.word).compare_exchange(thread::tid(), 0, Release, Relaxed);
+    // In one step if the kernel will, or the process could be killed with the wake-up still owed.
+    if released.is_err() && !futex.clear_and_wake_one() {
+        mutex.word.store(0, Release);
         futex.wake_one();
     }
 }

@@ -4,7 +4,7 @@ use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::Relaxed;
 
 use super::private::Private;
-use super::state::{WRITER_QUEUED, is_free};
+use super::state::{READERS_DUE, WAITING, is_free};
 use super::{RwLock, View};
 
 impl RwLock {
@@ -24,15 +24,16 @@ impl RwLock {
 
     #[inline(always)]
     pub fn prefers_writers(&self) -> bool {
-        (self.private()).is_some_and(|lock| lock.queues.prefers_writers())
+        (self.private()).is_some_and(|lock| lock.prefers_writers())
     }
 
     pub fn may_be_held(&self) -> bool {
         (self.private()).is_none_or(|lock| !is_free(lock.state.load(Relaxed)))
     }
 
+    /// Whether a caller that would wait may owe another thread its turn.
     #[inline(always)]
-    pub fn has_waiting_writer(&self) -> bool {
-        (self.private()).is_some_and(|lock| lock.state.load(Relaxed) & WRITER_QUEUED != 0)
+    pub fn has_waiters(&self) -> bool {
+        (self.private()).is_some_and(|lock| lock.state.load(Relaxed) & (WAITING | READERS_DUE) != 0)
     }
 }

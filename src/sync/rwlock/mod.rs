@@ -2,11 +2,12 @@
 
 mod inspect;
 mod native;
-mod order;
 mod private;
-mod queues;
+mod role;
 mod slots;
 mod state;
+mod waiting;
+mod windows;
 
 use core::ffi::c_int;
 use core::mem::{MaybeUninit, offset_of};
@@ -15,8 +16,8 @@ use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicU32, AtomicU64};
 
 use native::Native;
-pub use order::Role;
 use private::Private;
+pub use role::Role;
 
 use super::Home;
 use super::wait::Terms;
@@ -40,7 +41,7 @@ impl RwLockAttr {
     }
 
     pub fn set_kind(&mut self, kind: c_int) -> Result {
-        let known = kind as u32 <= order::PREFER_WRITER_NONRECURSIVE;
+        let known = kind as u32 <= role::PREFER_WRITER_NONRECURSIVE;
         self.kind = known.then_some(kind as u32).ok_or(EINVAL)?;
         Ok(())
     }
@@ -69,7 +70,7 @@ const _: () = {
     assert!(offset_of!(Private, home) == offset_of!(RwLock, home));
     assert!(offset_of!(Native, home) == offset_of!(RwLock, home));
     // Where the static initialisers put it.
-    assert!(offset_of!(Private, queues.kind) == 48);
+    assert!(offset_of!(Private, kind) == 48);
 };
 
 enum View<'a> {
@@ -92,17 +93,6 @@ impl RwLock {
                     Errno::check(glibc::pthread_rwlock_init(lock.cast(), attr))?;
                 }
             }
-        }
-        Ok(())
-    }
-
-    /// Succeeds even if the lock is held: programs rely on that.
-    pub fn destroy(&self) -> Result {
-        match self.view() {
-            View::Private(lock) => lock.destroy(),
-            View::Native(_) => {}
-            // SAFETY: glibc initialised it.
-            View::Glibc(lock) => Errno::check(unsafe { glibc::pthread_rwlock_destroy(lock) })?,
         }
         Ok(())
     }

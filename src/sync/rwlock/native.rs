@@ -1,9 +1,12 @@
 //! heddle's own process-shared rwlock. It holds no pointers, so there is no queue: every release
 //! that finds sleepers wakes them all, and the scheduler picks among them.
 
+use core::ptr;
+
 use super::super::patience::{self, Awaited};
 use super::super::wait::{self, Sleep, Terms};
-use super::order::{PREFER_WRITER_NONRECURSIVE, Role};
+use super::role::{PREFER_WRITER_NONRECURSIVE, Role};
+use super::windows::Windows;
 use crate::cancel;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::atomic::{AtomicU32, AtomicU64};
@@ -26,7 +29,9 @@ pub struct Native {
     ///
     /// The low half is the futex word. Locking acquires what unlocking released.
     state: AtomicU64,
-    unused: [u32; 4],
+    /// A process that leaves this zero, as early releases do, earns its writers no windows.
+    windows: Windows,
+    unused: [u32; 2],
     writer_tid: AtomicU32,
     pub(super) home: AtomicU32,
     spare: [u32; 4],
@@ -40,8 +45,8 @@ const ONE_WAITING: u64 = 1 << 32;
 const WAITING: u64 = !(ONE_WAITING - 1);
 const HOLDERS: u64 = !(WAITING | SLEEPERS);
 
-/// How long a reader gives way to a waiting writer: on the default kind at most, and on the other
-/// if the writer does not take the free lock, which means that it has been killed.
+/// How long a reader gives way before it looks again. A writer that has not taken a free lock by
+/// then has been killed.
 const GIVE_WAY: i64 = 20 * MILLISECOND;
 
 /// How far a reader still respects waiting writers.
@@ -62,7 +67,8 @@ impl Native {
     pub fn new(kind: u32) -> Self {
         Self {
             state: AtomicU64::new(0),
-            unused: [0; 4],
+            windows: Windows::new(),
+            unused: [0; 2],
             writer_tid: AtomicU32::new(0),
             home: AtomicU32::new(NATIVE),
             spare: [0; 4],
@@ -95,12 +101,19 @@ impl Native {
         }
     }
 
+    /// For how long a reader gives way to waiting writers, if it does.
+    fn gives_way(&self, state: u64, manner: Manner) -> Option<i64> {
+        let is_free = state & HOLDERS == 0;
+        match self.prefers_writers() {
+            _ if state & WAITING == 0 => None,
+            true => (manner != Manner::Disbelieving || !is_free).then_some(GIVE_WAY),
+            false if manner != Manner::Polite || thread::reads_held(self.address()) > 0 => None,
+            false => self.windows.pause(is_free).map(|pause| pause.min(GIVE_WAY)),
+        }
+    }
+
     fn keeps_reader_out(&self, state: u64, manner: Manner) -> bool {
-        let gives_way = match self.prefers_writers() {
-            true => manner != Manner::Disbelieving || state & HOLDERS != 0,
-            false => manner == Manner::Polite && thread::reads_held() == 0,
-        };
-        state & WRITER != 0 || state & WAITING != 0 && gives_way
+        state & WRITER != 0 || self.gives_way(state, manner).is_some()
     }
 
     fn read(&self, manner: Manner) -> Result {
@@ -112,7 +125,7 @@ impl Native {
         };
         let entered = self.state.fetch_update(Acquire, Relaxed, enter);
         entered.map_err(|state| if is_full(state) { EAGAIN } else { EBUSY })?;
-        thread::count_reads(1);
+        thread::count_reads(self.address(), 1);
         Ok(())
     }
 
@@ -126,14 +139,21 @@ impl Native {
             let Some(state) = self.mark(|state| self.keeps_reader_out(state, manner)) else {
                 continue;
             };
-            let slept = match self.keeps_reader_out(state, Manner::Disbelieving) {
-                true => wait::sleep(self.futex(), state as u32, terms)?,
-                false => wait::nap(self.futex(), state as u32, terms, GIVE_WAY)?,
-            };
-            manner = match slept {
-                Sleep::Slept if self.state.load(Relaxed) == state => Manner::Disbelieving,
-                _ => Manner::Insistent,
-            };
+            if self.keeps_reader_out(state, Manner::Disbelieving) {
+                wait::sleep(self.futex(), state as u32, terms)?;
+                manner = Manner::Insistent;
+            } else if let Some(pause) = self.gives_way(state, manner) {
+                let nap = wait::nap(self.futex(), state as u32, terms, pause)?;
+                let in_vain = nap == Sleep::Elapsed && self.state.load(Relaxed) == state;
+                manner = match state & HOLDERS {
+                    0 if in_vain && pause == GIVE_WAY => Manner::Disbelieving,
+                    0 => {
+                        self.windows.use_up_grace();
+                        Manner::Insistent
+                    }
+                    _ => Manner::Polite,
+                };
+            }
         }
     }
 
@@ -152,16 +172,27 @@ impl Native {
                     wait::sleep(self.futex(), state as u32, terms)?;
                 }
             }
+            self.windows.restart();
+            self.stop_windows_if_alone();
             Ok(())
         };
         let give_up = || {
             let futex = self.futex();
             let leave = |state| Some(one_fewer_waiting(state) & !SLEEPERS);
             let _ = self.state.fetch_update(Relaxed, Relaxed, leave);
+            self.stop_windows_if_alone();
             futex.wake_all();
         };
-        self.state.fetch_add(ONE_WAITING, Relaxed);
+        if self.state.fetch_add(ONE_WAITING, Relaxed) & WAITING == 0 {
+            self.windows.restart();
+        }
         cancel::protect(block, give_up).inspect_err(|_| give_up())
+    }
+
+    fn stop_windows_if_alone(&self) {
+        if self.state.load(Relaxed) & WAITING == 0 {
+            self.windows.stop();
+        }
     }
 
     /// Sets `SLEEPERS` and returns the state, if that still keeps the caller out.
@@ -177,7 +208,7 @@ impl Native {
             self.writer_tid.store(0, Relaxed);
             WRITER
         } else {
-            thread::count_reads(-1);
+            thread::count_reads(self.address(), -1);
             ONE_READER
         };
         let release = |state: u64| match state & HOLDERS {
@@ -194,6 +225,10 @@ impl Native {
 
     fn prefers_writers(&self) -> bool {
         self.kind.load(Relaxed) == PREFER_WRITER_NONRECURSIVE
+    }
+
+    fn address(&self) -> usize {
+        ptr::from_ref(self) as usize
     }
 
     fn futex(&self) -> Futex {

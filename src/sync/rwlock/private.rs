@@ -1,183 +1,74 @@
-//! Rwlocks within one process: taking and releasing one while nobody has to wait.
+//! Rwlocks within one process: taking one while nobody has to wait, and releasing it.
 //!
-//! Readers are counted in the state word. After a run of reads with no write, the lock becomes
-//! *biased*, and readers use [slots](super::slots) instead. A writer ends that by moving the
-//! readers in slots into the count. Waiting is in [`queues`](super::queues).
+//! Readers are counted in the [state word](super::state). After a run of reads with no write, the
+//! lock becomes *biased*, and readers use [slots](super::slots) instead. A writer ends that by
+//! moving the readers in slots into the count. There is no inner lock, so nothing here waits.
 //!
 //! Every lock acquires from the state word, and every unlock releases to it or to a slot.
 
 use core::ptr;
 
-use super::super::patience::{self, Awaited};
-use super::super::wait::Terms;
-use super::order::{Queues, Role};
+use super::super::plea::Plea;
+use super::super::tuning::SLOT_ROWS;
+use super::role::{PREFER_WRITER_NONRECURSIVE, Role};
 use super::slots::{self, Tag};
 use super::state::*;
+use super::windows::Windows;
 use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
-use crate::sys::atomic::{self, AtomicU32, AtomicU64};
-use crate::sys::errno::{EBUSY, EDEADLK, EPERM, Result};
-use crate::sys::latch::{LastHeld, Latch};
-use crate::sys::thread;
-
-/// Reads in a row that make a lock biased.
-const STREAK_FOR_BIAS: u64 = 16 * STREAK_STEP;
+use crate::sys::atomic::{self, AtomicU16, AtomicU32, AtomicU64, AtomicUsize};
+use crate::sys::errno::{EINVAL, EPERM, Result};
+use crate::sys::futex::{Futex, Scope};
+use crate::sys::{tenure, thread};
 
 #[repr(C)]
 pub struct Private {
     pub(super) state: AtomicU64,
-    latch: Latch,
-    pub(super) spare: AtomicU32,
-    /// The writer's serial number, and its thread id where debuggers look for it.
-    writer: AtomicU64,
-    writer_tid: AtomicU32,
+    pub(super) windows: Windows,
+    /// The writer's [`tenure`], and its thread id where debuggers look for it.
+    tenure: AtomicUsize,
+    writer: AtomicU32,
     /// Zero; see [`RwLock`](super::RwLock).
     pub(super) home: AtomicU32,
-    pub(super) queues: Queues,
+    pub(super) spare: AtomicU32,
+    /// Tells this lock from earlier ones at its address. Set once, before the first bias.
+    ticket: AtomicU32,
+    /// The highest real-time priority among the waiting readers. A hint.
+    pub(super) reader_rank: AtomicU32,
+    /// A starving writer's, to other writers.
+    pub(super) plea: Plea,
+    pub(super) kind: AtomicU32,
 }
 
 impl Private {
+    #[inline]
     pub fn new(kind: u32) -> Self {
         Self {
             state: AtomicU64::new(USED),
-            latch: Latch(AtomicU32::new(0)),
-            spare: AtomicU32::new(0),
-            writer: AtomicU64::new(0),
-            writer_tid: AtomicU32::new(0),
+            windows: Windows::new(),
+            tenure: AtomicUsize::new(0),
+            writer: AtomicU32::new(0),
             home: AtomicU32::new(0),
-            queues: Queues::new(kind),
-        }
-    }
-
-    /// Frees the slots of any readers that are left.
-    pub fn destroy(&self) {
-        self.end_bias();
-    }
-
-    /// Whether readers may be using slots.
-    pub fn is_biased(&self) -> bool {
-        self.state.load(Relaxed) & BIASED != 0
-    }
-
-    fn end_bias(&self) {
-        if self.is_biased() {
-            self.with_queues(|_| self.revoke());
+            spare: AtomicU32::new(0),
+            ticket: AtomicU32::new(0),
+            reader_rank: AtomicU32::new(0),
+            plea: Plea(AtomicU16::new(0)),
+            kind: AtomicU32::new(kind),
         }
     }
 
     /// Takes a read lock if that needs no thought.
     #[inline(always)]
     pub fn read_at_once(&self) -> bool {
-        let state = self.state.load(Relaxed);
+        // Acquire: the ticket comes with the bias.
+        let state = self.state.load(Acquire);
         let entered = if state & BIASED != 0 {
-            let tag = self.tag(state);
+            let tag = self.tag();
             // If the bias has gone and so has our slot, we have been counted.
             tag.enter() && (self.state.load(SeqCst) & BIASED != 0 || !tag.leave())
                 || thread::reader_row().is_some() && self.read_counted(state, state)
         } else {
-            state & STREAK < STREAK_FOR_BIAS && self.read_counted(state, state + STREAK_STEP)
+            !is_read_mostly(state) && self.read_counted(state, state + ONE_READ)
         };
-        if entered {
-            thread::count_reads(1);
-        }
-        entered
-    }
-
-    /// Takes a read lock if no thread has a better claim, making the lock biased if that is due.
-    fn read_unopposed(&self) -> bool {
-        slots::join();
-        if self.read_at_once() {
-            return true;
-        }
-        let state = self.state.load(Relaxed);
-        let is_due = state & STREAK >= STREAK_FOR_BIAS && state & (REVOKING | WAKE) == 0;
-        let new = match state & TICKET {
-            _ if state & BIASED == 0 && state & STREAK < STREAK_FOR_BIAS => return false,
-            _ if !is_due => state,
-            0 => state | BIASED | slots::draw_ticket(ptr::from_ref(self) as usize),
-            _ => state | BIASED,
-        };
-        let entered = self.read_counted(state, new);
-        if entered {
-            thread::count_reads(1);
-        }
-        entered
-    }
-
-    /// Changes the state to `new` with one reader more.
-    #[inline(always)]
-    fn read_counted(&self, state: u64, new: u64) -> bool {
-        state & (WRITER | WRITER_QUEUED | RANKED) == 0
-            && has_room(state)
-            && self
-                .state
-                .compare_exchange(state, new + ONE_READER, Acquire, Relaxed)
-                .is_ok()
-    }
-
-    /// Takes the write lock if that needs no thought.
-    #[inline(always)]
-    pub fn write_at_once(&self) -> bool {
-        let state = self.state.load(Relaxed);
-        let entered = is_free(state)
-            && state & RANKED == 0
-            && self
-                .state
-                .compare_exchange(state, with_writer(state), Acquire, Relaxed)
-                .is_ok();
-        if entered {
-            self.note_entry(Role::Writer);
-        }
-        entered
-    }
-
-    /// Takes the lock after the attempt at once has failed. Without `terms`, it does not wait.
-    #[cold]
-    pub fn lock_contended(&self, role: Role, terms: Option<Terms>) -> Result {
-        let queue = |terms| {
-            self.enter_by_queues(role, terms)
-                .inspect(|()| self.note_entry(role))
-        };
-        if role == Role::Reader
-            && (self.read_unopposed() || self.read_past_writers(terms.is_none()))
-        {
-            return Ok(());
-        }
-        let state = self.state.load(Relaxed);
-        let Some(terms) = terms else {
-            let held_against_us = match role {
-                Role::Reader => WRITER,
-                Role::Writer => WRITER | READERS,
-            };
-            return if state & held_against_us != 0 {
-                Err(EBUSY)
-            } else {
-                queue(None)
-            };
-        };
-        if self.is_mine() {
-            return Err(EDEADLK);
-        }
-        let at_once = || match role {
-            Role::Reader => self.read_unopposed(),
-            Role::Writer => {
-                self.end_bias();
-                self.write_at_once()
-            }
-        };
-        if role == Role::Writer && state & BIASED != 0 && at_once() {
-            return Ok(());
-        }
-        patience::wait(Awaited::RwLock, terms, at_once, || queue(Some(terms)))
-    }
-
-    /// Takes a read lock that waiting writers have no right to delay, without the latch.
-    fn read_past_writers(&self, trying: bool) -> bool {
-        let enter = |state| {
-            let unhindered = trying && !self.queues.prefers_writers() && state & RANKED == 0;
-            let passes = state & WRITER_QUEUED != 0 && self.may_be_nested(state) || unhindered;
-            (passes && state & WRITER == 0 && has_room(state)).then(|| state + ONE_READER)
-        };
-        let entered = self.state.fetch_update(Acquire, Relaxed, enter).is_ok();
         if entered {
             self.note_entry(Role::Reader);
         }
@@ -185,21 +76,66 @@ impl Private {
     }
 
     #[inline(always)]
-    fn note_entry(&self, role: Role) {
+    fn read_counted(&self, state: u64, new: u64) -> bool {
+        state & (WRITER | WAITING | READERS_DUE) == 0
+            && has_room(state)
+            && self.replace(state, new + ONE_READER)
+    }
+
+    /// Takes the write lock if that needs no thought.
+    #[inline(always)]
+    pub fn write_at_once(&self) -> bool {
+        let state = self.state.load(Relaxed);
+        let entered = is_free(state)
+            && state & (WAITING | READERS_DUE) == 0
+            && self.replace(state, with_writer(state));
+        if entered {
+            self.note_entry(Role::Writer);
+        }
+        entered
+    }
+
+    /// Acquire for an entry. Release publishes the ticket with a bias.
+    #[inline(always)]
+    pub(super) fn replace(&self, old: u64, new: u64) -> bool {
+        let replaced = self.state.compare_exchange(old, new, AcqRel, Relaxed);
+        replaced.is_ok()
+    }
+
+    #[inline(always)]
+    pub(super) fn note_entry(&self, role: Role) {
         match role {
-            Role::Reader => thread::count_reads(1),
+            Role::Reader => thread::count_reads(self.address(), 1),
             Role::Writer => {
-                self.writer.store(thread::serial(), Relaxed);
-                self.writer_tid.store(thread::tid(), Relaxed);
+                self.writer.store(thread::tid(), Relaxed);
+                self.tenure.store(tenure::begin(), Relaxed);
             }
         }
     }
 
+    /// `state` with one more reader, and biased if that is due.
+    pub(super) fn with_reader(&self, state: u64) -> u64 {
+        let state = (state & !READERS_DUE) + ONE_READER;
+        if !is_read_mostly(state) {
+            return state + ONE_READ;
+        }
+        if state & (WAITERS | REVOKING) != 0 {
+            return state;
+        }
+        slots::join();
+        if self.ticket.load(Acquire) == 0 {
+            let ticket = slots::draw_ticket(self.address());
+            // Acquire, here and above: a rival's ticket must come with our bias too.
+            let _ = self.ticket.compare_exchange(0, ticket, AcqRel, Acquire);
+        }
+        state | BIASED
+    }
+
     #[inline(always)]
     pub fn unlock(&self) -> Result {
-        let state = self.state.load(Relaxed);
-        if state & BIASED != 0 && self.tag(state).leave() {
-            thread::count_reads(-1);
+        let address = self.address();
+        if self.state.load(Acquire) & BIASED != 0 && self.tag().leave() {
+            thread::count_reads(address, -1);
             return Ok(());
         }
         self.unlock_counted()
@@ -209,85 +145,117 @@ impl Private {
     fn unlock_counted(&self) -> Result {
         let mut state = self.state.load(Relaxed);
         let held = if state & WRITER == 0 {
-            thread::count_reads(-1);
+            thread::count_reads(self.address(), -1);
             ONE_READER
         } else if self.is_mine() {
             self.writer.store(0, Relaxed);
-            self.writer_tid.store(0, Relaxed);
             WRITER
         } else {
             return Err(EPERM);
         };
-        while state & WAKE == 0 && state & (WRITER | READERS) != 0 {
-            match self
-                .state
-                .compare_exchange(state, state - held, Release, Relaxed)
-            {
+        let holders = if held == WRITER { WRITER } else { READERS };
+        while state & ASLEEP == 0 && state & holders != 0 {
+            match (self.state).compare_exchange(state, state - held, Release, Relaxed) {
                 Ok(_) => return Ok(()),
                 Err(changed) => state = changed,
             }
         }
-        self.release_by_queues(held)
+        self.release(held, holders)
     }
 
-    /// Ends the bias, and returns the state. The latch must be held.
-    pub(super) fn revoke(&self) -> u64 {
-        self.revoke_and_set(0)
+    /// Subtracts `held` from the `holders` field, when that is empty or threads are asleep.
+    #[cold]
+    fn release(&self, held: u64, holders: u64) -> Result {
+        let release = |state| (state & holders != 0).then(|| self.settled(state - held, held));
+        loop {
+            match self.update_and_wake(release) {
+                Ok(()) => return Ok(()),
+                // The read lock is in another thread's slot.
+                Err(state) if state & BIASED != 0 => self.revoke(),
+                // Nothing says that this memory is a rwlock at all.
+                Err(0) => return Err(EINVAL),
+                Err(_) => return Err(EPERM),
+            }
+        }
     }
 
-    /// The same, setting queue `flags` at once so that no reader can bring the bias back first.
-    pub(super) fn revoke_and_set(&self, flags: u64) -> u64 {
-        let begin =
-            |state| (state & BIASED != 0).then_some(state & !(BIASED | STREAK) | REVOKING | flags);
+    /// `state`, just after `held` was given up, with those woken that may now be able to enter.
+    fn settled(&self, mut state: u64, held: u64) -> u64 {
+        let writers_go_first = || {
+            self.prefers_writers() && state & WAITING != 0 && self.reader_rank.load(Relaxed) == 0
+        };
+        if held == WRITER && !writers_go_first() {
+            state = with_readers_woken(state);
+        }
+        match is_free(state) {
+            true => state & !WRITERS_ASLEEP,
+            false => state,
+        }
+    }
+
+    /// Updates the state, and wakes the sleepers whose flag that has cleared. After the update, which
+    /// may be a release, it touches nothing. Both kinds are woken, so neither depends on the other.
+    pub(super) fn update_and_wake(
+        &self,
+        mut update: impl FnMut(u64) -> Option<u64>,
+    ) -> core::result::Result<(), u64> {
+        let (readers, writers) = (self.futex(Role::Reader), self.futex(Role::Writer));
+        let mut new = 0;
+        let keep = |state| update(state).inspect(|&state| new = state);
+        let cleared = self.state.fetch_update(Release, Relaxed, keep)? & !new;
+        if cleared & READERS_ASLEEP != 0 {
+            readers.wake_all();
+        }
+        if cleared & WRITERS_ASLEEP != 0 {
+            writers.wake_one();
+        }
+        Ok(())
+    }
+
+    /// Ends the bias, unless another thread has. The revoker first counts a read lock for every
+    /// slot, so that an unlock never has to wait for it, and in the end releases those left over.
+    #[cold]
+    pub(super) fn revoke(&self) {
+        const ADVANCE: u64 = SLOT_ROWS as u64 * ONE_READER;
+        let begin = |state| {
+            (state & BIASED != 0).then(|| (state & !(BIASED | STREAK) | REVOKING) + ADVANCE)
+        };
         // SeqCst: see `Tag::enter`.
-        match self.state.fetch_update(SeqCst, Acquire, begin) {
-            Ok(state) => {
-                atomic::fence_after_update();
-                self.finish_revoking(state)
-            }
-            Err(state) => state,
+        if self.state.fetch_update(SeqCst, Acquire, begin).is_err() {
+            return;
         }
-    }
-
-    fn finish_revoking(&self, state: u64) -> u64 {
-        let tag = self.tag(state);
-        let moved = tag.collect();
-        let change = (moved * ONE_READER).wrapping_sub(REVOKING);
-        // AcqRel: passes on what was acquired from the readers that have left their slots.
-        let state = self.state.fetch_add(change, AcqRel).wrapping_add(change);
-        if moved > 0 {
-            tag.sweep();
-        }
-        state
-    }
-
-    /// Runs `body` under the latch.
-    pub(super) fn with_queues<T>(&self, body: impl FnOnce(&Queues) -> T) -> T {
-        if self.latch.lock() == LastHeld::BeforeFork {
-            self.queues.forget();
-            let state = self.state.fetch_and(!QUEUES, Relaxed);
-            if state & REVOKING != 0 {
-                self.finish_revoking(state);
-            }
-            self.tag(state).sweep();
-        }
-        let result = body(&self.queues);
-        self.latch.unlock();
-        result
-    }
-
-    /// Whether the caller may already hold a read lock, and so must not be kept out by a writer
-    /// that is waiting for it.
-    pub(super) fn may_be_nested(&self, state: u64) -> bool {
-        !self.queues.prefers_writers() && state & READERS != 0 && thread::reads_held() > 0
-    }
-
-    fn is_mine(&self) -> bool {
-        self.writer.load(Relaxed) == thread::serial()
+        atomic::fence_after_update();
+        let left_over = ADVANCE - self.tag().collect() * ONE_READER;
+        // A stray unlock may have taken one. The release passes on what the slots gave us.
+        let finish =
+            |state: u64| (state & !(REVOKING | STREAK) | USED) - left_over.min(state & READERS);
+        let _ = self.update_and_wake(|state| Some(self.settled(finish(state), ONE_READER)));
     }
 
     #[inline(always)]
-    fn tag(&self, state: u64) -> Tag {
-        Tag::new(ptr::from_ref(self) as usize, state)
+    pub(super) fn is_mine(&self) -> bool {
+        let writer = self.writer.load(Relaxed);
+        writer == thread::tid() || tenure::is_inherited(writer, self.tenure.load(Relaxed))
+    }
+
+    pub fn prefers_writers(&self) -> bool {
+        self.kind.load(Relaxed) == PREFER_WRITER_NONRECURSIVE
+    }
+
+    pub(super) fn futex(&self, role: Role) -> Futex {
+        match role {
+            Role::Reader => Futex::low_half(&self.state, Scope::Private),
+            Role::Writer => Futex::high_half(&self.state, Scope::Private),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn address(&self) -> usize {
+        ptr::from_ref(self) as usize
+    }
+
+    #[inline(always)]
+    fn tag(&self) -> Tag {
+        Tag::new(self.address(), self.ticket.load(Relaxed))
     }
 }

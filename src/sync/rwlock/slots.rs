@@ -4,58 +4,50 @@
 //! A slot that holds a lock's tag stands for one read lock, no matter whose. That is why threads
 //! can share a row, and why one thread can release what another has locked.
 
-use super::state::{TICKET, TICKET_SHIFT};
-use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+use super::super::tuning::{SLOT_COLUMNS, SLOT_ROWS, TICKETS};
+use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 use crate::sys::atomic::{self, AtomicU64, Table};
 use crate::sys::thread;
 
-const ROWS: usize = 64;
-const COLUMNS: usize = 16;
-
-static SLOTS: Table<{ ROWS * COLUMNS }> = Table::new();
+static SLOTS: Table<{ SLOT_ROWS * SLOT_COLUMNS }> = Table::new();
 static COUNTERS: Table<2> = Table::new();
-/// In `COUNTERS`: a bit for each row that has ever been used, and the last ticket drawn.
-const ROWS_USED: usize = 0;
-const LAST_TICKET: usize = 1;
+/// In `COUNTERS`: how many threads have been given a row, and how many tickets have been drawn.
+const JOINED: usize = 0;
+const DRAWN: usize = 1;
 
-/// Set in a slot whose read lock is being moved into the lock's count. Locks are aligned.
-const MOVED: u64 = 1;
+/// Where the ticket goes in a tag: above the address.
+const TICKET_SHIFT: u32 = 48;
 
-/// A value for the `TICKET` field of the lock at `address`: never zero, and not that of an earlier
-/// lock there whose tag is still in a slot.
+/// A ticket for the lock at `address`: never zero, and not that of an earlier lock there whose tag
+/// is still in a slot.
 #[cold]
-pub fn draw_ticket(address: usize) -> u64 {
+pub fn draw_ticket(address: usize) -> u32 {
+    const { assert!(TICKETS as usize > SLOT_ROWS) };
     loop {
-        let drawn = COUNTERS.at(LAST_TICKET).fetch_add(1, Relaxed);
-        let ticket = (drawn % (TICKET >> TICKET_SHIFT) + 1) << TICKET_SHIFT;
+        let ticket = COUNTERS.at(DRAWN).fetch_add(1, Relaxed) as u32 % TICKETS + 1;
         let tag = Tag::new(address, ticket);
-        if tag
-            .column()
-            .all(|slot| slot.load(Relaxed) & !MOVED != tag.value)
-        {
+        if tag.column().all(|slot| slot.load(Relaxed) != tag.value) {
             return ticket;
         }
     }
 }
 
-/// What a lock's readers put in their slots: its address, and its ticket in the unused high bits.
-/// Without the ticket, a lock that was freed while read-locked would haunt its successor.
+/// What a lock's readers put in their slots: its address and its ticket. Without the ticket, a lock
+/// that was freed while read-locked would haunt its successor.
 #[derive(Clone, Copy)]
 pub struct Tag {
     value: u64,
-    column: usize,
+    address: usize,
 }
 
 impl Tag {
     #[inline(always)]
-    pub fn new(address: usize, state: u64) -> Self {
-        Self {
-            value: address as u64 ^ (state & TICKET) << u32::BITS,
-            column: atomic::scatter(address) % COLUMNS,
-        }
+    pub fn new(address: usize, ticket: u32) -> Self {
+        let value = address as u64 ^ u64::from(ticket) << TICKET_SHIFT;
+        Self { value, address }
     }
 
-    /// Fills the calling thread's slot, if it has one and it is empty. The caller must then look at the lock's
+    /// Fills the calling thread's slot, if it has an empty one. The caller must then look at the
     /// bias again: either it sees a revocation, or the revoker sees the slot.
     #[inline(always)]
     pub fn enter(self) -> bool {
@@ -75,63 +67,46 @@ impl Tag {
     /// neighbour that changed the slot, which have thereby given the caller a counted read lock.
     #[inline(always)]
     pub fn leave(self) -> bool {
-        let empty = |slot: &AtomicU64| {
-            slot.compare_exchange(self.value, 0, AcqRel, Acquire)
-                .is_ok()
-        };
-        self.own_slot_if(self.value, 1).is_some_and(empty)
+        (self.own_slot_if(self.value, 1)).is_some_and(|slot| self.empty(slot))
     }
 
     /// The calling thread's slot, unless it is seen not to hold `expected`. Looking first delays
     /// an exchange, so it is done only when the thread has more than `usual` read locks.
     #[inline(always)]
-    fn own_slot_if(self, expected: u64, usual: u32) -> Option<&'static AtomicU64> {
+    fn own_slot_if(self, expected: u64, usual: u16) -> Option<&'static AtomicU64> {
         let slot = self.slot(thread::reader_row()?);
-        (thread::reads_held() <= usual || slot.load(Acquire) == expected).then_some(slot)
+        (thread::reads_held(self.address) <= usual || slot.load(Acquire) == expected)
+            .then_some(slot)
     }
 
-    /// Marks every slot that holds this tag as moved, and counts the marked ones. A forked child
-    /// can repeat this, to finish what a thread of its parent began.
+    /// Empties every slot that holds this tag, and says how many did.
     pub fn collect(self) -> u64 {
-        let moved = self.value | MOVED;
-        let is_moved = |slot: &AtomicU64| {
-            // SeqCst: see `enter`. It also acquires from readers that have left.
-            match slot.load(SeqCst) {
-                seen if seen != self.value => seen == moved,
-                seen => slot.compare_exchange(seen, moved, AcqRel, Acquire).is_ok(),
-            }
-        };
-        self.column().filter(|slot| is_moved(slot)).count() as u64
+        // SeqCst: see `enter`. It also acquires from readers that have left.
+        let is_moved = |slot: &&AtomicU64| slot.load(SeqCst) == self.value && self.empty(slot);
+        self.column().filter(is_moved).count() as u64
     }
 
-    /// Empties the marked slots, once they have been counted.
-    pub fn sweep(self) {
-        for slot in self.column() {
-            if slot.load(Relaxed) == self.value | MOVED {
-                slot.store(0, Release);
-            }
-        }
+    #[inline(always)]
+    fn empty(self, slot: &AtomicU64) -> bool {
+        let emptied = slot.compare_exchange(self.value, 0, AcqRel, Acquire);
+        emptied.is_ok()
     }
 
     fn column(self) -> impl Iterator<Item = &'static AtomicU64> {
-        let used = COUNTERS.at(ROWS_USED).load(SeqCst);
-        let rows = 0..ROWS - used.leading_zeros() as usize;
-        rows.filter(move |row| used & 1 << row != 0)
-            .map(move |row| self.slot(row))
+        let rows = COUNTERS.at(JOINED).load(SeqCst).min(SLOT_ROWS as u64);
+        (0..rows as usize).map(move |row| self.slot(row))
     }
 
     #[inline(always)]
     fn slot(self, row: usize) -> &'static AtomicU64 {
-        SLOTS.at(row * COLUMNS + self.column)
+        SLOTS.at(row * SLOT_COLUMNS + atomic::scatter(self.address) % SLOT_COLUMNS)
     }
 }
 
 /// Gives the calling thread a row, if it has none.
 pub fn join() {
     if thread::reader_row().is_none() {
-        let row = thread::serial() as usize % ROWS;
         // SeqCst: a revoker that must see our slot must see our row.
-        COUNTERS.at(ROWS_USED).fetch_or(1 << row, SeqCst);
-        thread::set_reader_row(row);
+        thread::set_reader_row(COUNTERS.at(JOINED).fetch_add(1, SeqCst) as usize % SLOT_ROWS);
     }
 }

@@ -24,14 +24,14 @@ impl Drop for Liveness {
 }
 
 macro_rules! atomic {
-    ($name:ident $(<$parameter:ident>)?, $value:ty $(, $update:ident)*) => {
-        pub struct $name $(<$parameter>)? {
-            inner: loom::sync::atomic::$name $(<$parameter>)?,
+    ($name:ident, $value:ty $(, $update:ident)*) => {
+        pub struct $name {
+            inner: loom::sync::atomic::$name,
             pub liveness: Liveness,
         }
 
         #[allow(dead_code)]
-        impl $(<$parameter>)? $name $(<$parameter>)? {
+        impl $name {
             pub fn new(value: $value) -> Self {
                 Self { inner: loom::sync::atomic::$name::new(value), liveness: Liveness(ALIVE) }
             }
@@ -88,10 +88,10 @@ macro_rules! atomic {
     };
 }
 
+atomic!(AtomicU16, u16);
 atomic!(AtomicU32, u32, fetch_add, fetch_sub, fetch_and, fetch_or);
 atomic!(AtomicU64, u64, fetch_add, fetch_sub, fetch_and, fetch_or);
 atomic!(AtomicUsize, usize);
-atomic!(AtomicPtr<T>, *mut T);
 
 /// Dropping it counts as a write, so loom objects if another thread's use is not ordered before.
 pub struct Guarded<T: Copy>(loom::cell::Cell<T>);
@@ -120,10 +120,6 @@ impl<T: Copy> Drop for Guarded<T> {
 
 pub fn fence_after_update() {
     loom::sync::atomic::fence(Ordering::SeqCst);
-}
-
-pub fn test_and_set(word: &AtomicU32) -> bool {
-    word.fetch_or(1, Ordering::Acquire) & 1 != 0
 }
 
 pub fn keep_order() {}

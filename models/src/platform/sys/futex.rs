@@ -1,7 +1,5 @@
 //! The futex interface, over the model's kernel.
 
-use std::ptr;
-
 use super::super::kernel;
 use super::atomic::Ordering::Relaxed;
 use super::atomic::{AtomicU32, AtomicU64};
@@ -20,51 +18,33 @@ impl Scope {
     }
 }
 
-#[derive(Clone, Copy)]
-enum Word {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Futex {
     Whole(*const AtomicU32),
-    LowHalf(*const AtomicU64),
-}
-
-#[derive(Clone, Copy)]
-pub struct Futex {
-    word: Word,
-    pub channels: u32,
+    /// The 32 bits from this one up.
+    Half(*const AtomicU64, u32),
 }
 
 impl Futex {
     pub fn new(word: &AtomicU32, _: Scope) -> Self {
-        Self {
-            word: Word::Whole(ptr::from_ref(word)),
-            channels: u32::MAX,
-        }
+        Self::Whole(word)
     }
 
     pub fn low_half(word: &AtomicU64, _: Scope) -> Self {
-        Self {
-            word: Word::LowHalf(ptr::from_ref(word)),
-            channels: u32::MAX,
-        }
+        Self::Half(word, 0)
     }
 
-    pub fn on(self, channels: u32) -> Self {
-        Self { channels, ..self }
-    }
-
-    pub fn address(self) -> usize {
-        match self.word {
-            Word::Whole(word) => word as usize,
-            Word::LowHalf(word) => word as usize,
-        }
+    pub fn high_half(word: &AtomicU64, _: Scope) -> Self {
+        Self::Half(word, u32::BITS)
     }
 
     /// The word as the kernel reads it, or `None` if it has been unmapped.
     pub fn value(self) -> Option<u32> {
         // SAFETY: a model's objects are leaked, so the memory is there.
         unsafe {
-            match self.word {
-                Word::Whole(word) => (*word).liveness.holds().then(|| (*word).load(Relaxed)),
-                Word::LowHalf(word) => Some((*word).load(Relaxed) as u32),
+            match self {
+                Self::Whole(word) => (*word).liveness.holds().then(|| (*word).load(Relaxed)),
+                Self::Half(word, shift) => Some(((*word).load(Relaxed) >> shift) as u32),
             }
         }
     }
@@ -73,8 +53,12 @@ impl Futex {
         kernel::wait(self, expected, deadline, cancellable)
     }
 
-    pub fn wake_one(self) -> bool {
-        kernel::wake(self, 1, || ()) > 0
+    pub fn wake_one(self) {
+        kernel::wake(self, 1, || ());
+    }
+
+    pub fn move_sleeper(self, expected: u32, other: Self) -> bool {
+        kernel::requeue(self, expected, other)
     }
 
     pub fn wake_all(self) {
@@ -82,7 +66,7 @@ impl Futex {
     }
 
     pub fn advance_and_wake(self, most: i32) {
-        let Word::Whole(word) = self.word else {
+        let Self::Whole(word) = self else {
             panic!("only whole words are advanced");
         };
         // SAFETY: as in `value`.

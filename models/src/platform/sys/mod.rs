@@ -25,6 +25,16 @@ pub mod fork {
     }
 }
 
+pub mod tenure {
+    pub fn begin() -> usize {
+        1
+    }
+
+    pub fn is_inherited(_owner: u32, _tenure: usize) -> bool {
+        false
+    }
+}
+
 pub mod sched {
     pub const BRIEF_POLLS: u32 = 0;
 
@@ -42,15 +52,11 @@ pub mod thread {
         this_thread().index as u32 + 1
     }
 
-    pub fn serial() -> u64 {
-        this_thread().serial
-    }
-
     pub fn priority() -> u32 {
         this_thread().priority
     }
 
-    pub fn count_reads(change: i32) {
+    pub fn count_reads(_lock: usize, change: i16) {
         let held = &this_thread().reads_held;
         held.set(held.get().saturating_add_signed(change));
     }
@@ -63,7 +69,7 @@ pub mod thread {
         this_thread().reader_row.set(Some(row));
     }
 
-    pub fn reads_held() -> u32 {
+    pub fn reads_held(_lock: usize) -> u16 {
         this_thread().reads_held.get()
     }
 }

@@ -1,10 +1,10 @@
 use std::cell::Cell;
 
 use super::mutex::Locked;
+use super::sync::cond::native::Sequence;
+use super::sync::cond::private::Waiters;
 use crate::platform::kernel;
 use crate::scenario::{CANCELLABLE, FOREVER, Freeable, Scenario, timed};
-use crate::sync::cond::native::Sequence;
-use crate::sync::cond::private::Waiters;
 use crate::sync::wait::Terms;
 use crate::sys::errno::Result;
 
@@ -22,13 +22,13 @@ impl Cond for Waiters {
         Self::new()
     }
     fn wait(&self, terms: Terms, unlock: impl FnOnce()) -> Result {
-        self.wait(terms, 0, unlock)
+        self.wait(terms, unlock)
     }
     fn signal(&self) {
-        self.claim(1).wake();
+        kernel::without_sleeping(|| self.signal());
     }
     fn broadcast(&self) {
-        self.claim(usize::MAX).wake();
+        kernel::without_sleeping(|| self.broadcast());
     }
     fn destroy(&self) {
         self.destroy().unwrap();
@@ -61,7 +61,7 @@ struct Shop<C> {
 impl<C: Cond> Shop<C> {
     fn new() -> Self {
         Self {
-            mutex: Locked::careful(),
+            mutex: Locked::new(),
             cond: Freeable::new(C::make()),
             taken: Cell::new(0),
         }
@@ -167,7 +167,6 @@ fn freed_while_a_waiter_times_out<C: Cond>() {
             kernel::pass_deadline();
             shop.close();
         })
-        .may_nap()
         .preemptions(4)
         .check(|shop| assert!(shop.taken.get() <= 1));
 }
@@ -201,7 +200,7 @@ fn freed_by_the_signalled_waiter() {
         shop
     })
     .thread(|shop| {
-        shop.cond.wait(FOREVER, 0, || shop.mutex.unlock()).unwrap();
+        shop.cond.wait(FOREVER, || shop.mutex.unlock()).unwrap();
         shop.cond.free();
     })
     .thread(Shop::offer)
@@ -209,44 +208,59 @@ fn freed_by_the_signalled_waiter() {
     .check(|shop| assert_eq!(shop.mutex.data.get(), 1));
 }
 
-/// Stocks an item and signals with the mutex held, leaving the wake-up to the unlock.
-fn offer_before_unlocking(shop: &Shop<Waiters>) {
-    shop.mutex.lock(FOREVER).unwrap();
-    shop.mutex.data.increment();
-    shop.mutex.word.wake_on_unlock(shop.cond.claim(1));
-    shop.mutex.unlock();
-}
-
+/// Signallers that meet at the latch leave their signals to each other.
 #[test]
-fn wake_up_left_to_the_unlock() {
-    let scenario = || {
-        Scenario::new(Shop::new)
-            .thread(Shop::take)
-            .thread(Shop::take)
-            .thread(|shop| (0..2).for_each(|_| offer_before_unlocking(shop)))
-            .fresh_loads()
-    };
-    scenario().check(Shop::all_taken);
-    scenario().slow().check(Shop::all_taken);
-}
-
-/// The mutex is unlocked by another thread just as its holder leaves a wake-up to that.
-#[test]
-fn wake_up_left_to_another_threads_unlock() {
-    fn locked() -> (Shop<Waiters>, Locked) {
-        let all = (Shop::new(), Locked::careful());
-        for lock in [&all.0.mutex, &all.1] {
-            lock.lock(FOREVER).unwrap();
-        }
-        all
-    }
-    Scenario::new(locked)
-        .thread(|(shop, queued)| shop.cond.wait(FOREVER, 0, || queued.unlock()).unwrap())
-        .thread(|(shop, queued)| {
-            queued.lock(FOREVER).unwrap();
-            shop.mutex.word.wake_on_unlock(shop.cond.claim(1));
+fn signals_left_in_the_log() {
+    Scenario::new(Shop::<Waiters>::new)
+        .thread(Shop::take)
+        .thread(|shop| {
+            shop.offer();
+            shop.take();
         })
-        .thread(|(shop, _)| shop.mutex.unlock())
+        .thread(Shop::offer)
         .fresh_loads()
-        .check(|(shop, _)| assert!(shop.mutex.word.try_lock()));
+        .preemptions(3)
+        .check(Shop::all_taken);
+}
+
+/// While an idle signal holds the latch, the log fills with more signals than it can count.
+#[test]
+fn a_full_log() {
+    Scenario::new(Shop::<Waiters>::new)
+        .thread(Shop::take)
+        .thread(Shop::take)
+        .thread(|shop| Cond::signal(&*shop.cond))
+        .thread(|shop| (0..2).for_each(|_| shop.offer()))
+        .fresh_loads()
+        .preemptions(1)
+        .check(Shop::all_taken);
+}
+
+/// A signal that is left in the log belongs to those who came before it, whatever their priority.
+#[test]
+fn a_later_waiter_takes_no_earlier_signal() {
+    Scenario::new(Shop::<Waiters>::new)
+        .thread(|shop| {
+            shop.take();
+            kernel::cancel();
+        })
+        .thread(|shop| {
+            shop.mutex.lock(FOREVER).unwrap();
+            let _ = shop.cond.wait(timed(), || shop.mutex.unlock());
+        })
+        .special_thread(
+            |thread| thread.priority = 1,
+            |shop| {
+                shop.mutex.lock(FOREVER).unwrap();
+                kernel::pass_deadline();
+                shop.mutex.data.increment();
+                // One is for the timed waiter, if it is still there.
+                (0..2).for_each(|_| Cond::signal(&*shop.cond));
+                while shop.cond.wait(CANCELLABLE, || shop.mutex.unlock()).is_ok() {
+                    shop.mutex.lock(FOREVER).unwrap();
+                }
+            },
+        )
+        .fresh_loads()
+        .check(Shop::all_taken);
 }

@@ -1,9 +1,10 @@
-use crate::platform::kernel::{self, Thread};
+use super::sync::rwlock::native::Native;
+use super::sync::rwlock::private::Private;
+use super::sync::rwlock::role::PREFER_WRITER_NONRECURSIVE;
+use super::sync::rwlock::role::Role::{self, Reader, Writer};
+use super::sync::tuning::READS_FOR_BIAS;
+use crate::platform::kernel::{self, Naps, Thread};
 use crate::scenario::{CANCELLABLE, Data, FOREVER, Freeable, Scenario, timed};
-use crate::sync::rwlock::native::Native;
-use crate::sync::rwlock::order::PREFER_WRITER_NONRECURSIVE;
-use crate::sync::rwlock::order::Role::{self, Reader, Writer};
-use crate::sync::rwlock::private::Private;
 use crate::sync::wait::Terms;
 use crate::sys::errno::Result;
 use crate::sys::thread;
@@ -38,12 +39,8 @@ impl Table {
     /// A lock whose readers use slots.
     fn biased() -> Self {
         let table = Self::plain();
-        let Lock::Private(lock) = &**table.lock else {
-            unreachable!()
-        };
-        while !lock.is_biased() {
-            table.read();
-        }
+        (0..=READS_FOR_BIAS).for_each(|_| table.read());
+        assert!(thread::reader_row().is_some());
         table
     }
 
@@ -58,16 +55,17 @@ impl Table {
         match &**self.lock {
             Lock::Private(lock) if role == Reader && lock.read_at_once() => Ok(()),
             Lock::Private(lock) if role == Writer && lock.write_at_once() => Ok(()),
-            Lock::Private(lock) => lock.lock_contended(role, terms),
+            Lock::Private(lock) if terms.is_some() => lock.lock_contended(role, terms),
+            Lock::Private(lock) => kernel::without_sleeping(|| lock.lock_contended(role, None)),
             Lock::Native(lock) => lock.lock(role, terms),
         }
     }
 
     fn unlock(&self) {
-        match &**self.lock {
+        kernel::without_sleeping(|| match &**self.lock {
             Lock::Private(lock) => lock.unlock().unwrap(),
             Lock::Native(lock) => lock.unlock().unwrap(),
-        }
+        });
     }
 
     fn visit(&self, role: Role, terms: Option<Terms>) {
@@ -159,6 +157,7 @@ fn starving_waiters() {
             table.write();
         })
         .slow()
+        .naps(Naps::Alone)
         .preemptions(3)
         .fresh_loads()
         .check(|table| table.is_free_after(4));
@@ -200,8 +199,81 @@ fn a_cancelled_reader_passes_its_turn_on() {
         })
         .thread(|table| table.visit(Reader, Some(CANCELLABLE)))
         .thread(Table::write)
+        // The writer leaves the lock to the reader, which is not coming.
+        .naps(Naps::Alone)
         .fresh_loads()
         .check(|table| table.is_free_after(1));
+}
+
+#[test]
+fn a_cancelled_writer_passes_its_turn_on() {
+    for make in [Table::plain, Table::preferring_writers] {
+        for third in [Table::read, Table::write] {
+            Scenario::new(make)
+                .thread(|table| {
+                    table.write();
+                    kernel::cancel();
+                })
+                .thread(|table| table.visit(Writer, Some(CANCELLABLE)))
+                .thread(third)
+                .fresh_loads()
+                .check(|table| table.is_free_after(1));
+        }
+    }
+}
+
+#[test]
+fn three_writers() {
+    for make in [Table::plain, Table::preferring_writers] {
+        Scenario::new(make)
+            .thread(Table::write)
+            .thread(Table::write)
+            .thread(|table| {
+                table.write();
+                table.read();
+            })
+            .fresh_loads()
+            .check(|table| table.is_free_after(3));
+    }
+}
+
+/// The reader is kept out only by the higher writer. The lock stays read-locked until it is in.
+#[test]
+fn a_real_time_reader_follows_the_writers_rank_down() {
+    Scenario::new(Table::biased_and_read_locked)
+        .special_thread(
+            |thread| thread.priority = 3,
+            |table| table.visit(Writer, Some(timed())),
+        )
+        .special_thread(
+            |thread| thread.priority = 2,
+            |table| {
+                kernel::pass_deadline();
+                table.read();
+                table.unlock();
+            },
+        )
+        .special_thread(|thread| thread.priority = 1, Table::write)
+        .fresh_loads()
+        .check(|table| table.is_free_after(1));
+}
+
+/// The bias comes back while a revoker, or a reader on its way into a slot, is held up.
+#[test]
+fn biased_again() {
+    for other in [Table::read, Table::write, |table: &Table| {
+        table.visit(Writer, None)
+    }] {
+        Scenario::new(Table::biased)
+            .thread(|table| {
+                table.write();
+                (0..READS_FOR_BIAS.min(2) + 2).for_each(|_| table.read());
+            })
+            .thread(other)
+            .fresh_loads()
+            .preemptions(3)
+            .check(|table| table.is_free_after(1));
+    }
 }
 
 #[test]
@@ -233,7 +305,8 @@ fn a_writer_holds_readers_back_only_for_a_while() {
             table.unlock();
         })
         .thread(Table::write)
-        .may_nap()
+        .slow()
+        .naps(Naps::Always)
         .check(|table| table.is_free_after(1));
 }
 
@@ -246,7 +319,7 @@ fn revoking_slots() {
 
 #[test]
 fn revoking_a_slot_that_two_threads_share() {
-    let same_row: fn(&mut Thread) = |thread| thread.serial = 64 * (thread.index as u64 + 1);
+    let same_row: fn(&mut Thread) = |thread| thread.reader_row.set(Some(0));
     Scenario::new(Table::biased)
         .special_thread(same_row, Table::read)
         .special_thread(same_row, Table::read)
@@ -260,7 +333,6 @@ fn releasing_another_threads_slot() {
     Scenario::new(Table::biased_and_read_locked)
         .thread(|table| {
             assert_eq!(table.data.get(), 0);
-            assert_eq!(thread::reads_held(), 0);
             table.unlock();
         })
         .thread(Table::write)
