@@ -69,7 +69,7 @@ static inline void do_nothing(int number)
     (void)number;
 }
 
-/* Has a waiter look at its lock again after so long that it asks to be handed it. */
+/* Has a waiter look at its lock again after so long that it is starving. */
 static inline void let_starve(struct task *waiter)
 {
     handle_signal(SIGUSR2, do_nothing);

@@ -1,5 +1,5 @@
 /*
- * A thread that relocks at once cannot keep a waiter out: the mutex is soon handed over.
+ * A thread that relocks at once cannot keep a waiter out: it soon gives way.
  *
  * Both threads share a CPU and the waiter never preempts, so it cannot win the race by luck.
  */

@@ -39,6 +39,7 @@ mod shipped {
 }
 
 /// The same locks, with constants so small that they wrap and run out within a model.
+#[allow(clippy::modulo_one)]
 #[path = "."]
 mod tiny {
     mod locks;
@@ -56,5 +57,6 @@ mod tiny {
         pub const TICKETS: u32 = 2;
         pub const MOST_WRITERS: u64 = 1;
         pub const MOST_SIGNALS: u64 = 2;
+        pub const BATCH: usize = 1;
     }
 }

@@ -38,7 +38,7 @@ impl Plea {
 /// that has lost to the back of the queue.
 pub struct Pleader<'a> {
     plea: &'a Plea,
-    since: i64,
+    pub since: i64,
     has_pleaded: Cell<bool>,
 }
 

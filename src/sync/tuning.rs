@@ -27,3 +27,5 @@ pub const TICKETS: u32 = 0xffff;
 pub const MOST_WRITERS: u64 = 1023;
 /// So many signals, left for one holder of a condition's latch, count as a broadcast.
 pub const MOST_SIGNALS: u64 = 255;
+/// The waiters that a broadcast releases between system calls. Each takes room on its stack.
+pub const BATCH: usize = 32;

@@ -248,19 +248,17 @@ fn a_later_waiter_takes_no_earlier_signal() {
             shop.mutex.lock(FOREVER).unwrap();
             let _ = shop.cond.wait(timed(), || shop.mutex.unlock());
         })
-        .special_thread(
-            |thread| thread.priority = 1,
-            |shop| {
+        .thread(|shop| {
+            shop.mutex.lock(FOREVER).unwrap();
+            kernel::pass_deadline();
+            shop.mutex.data.increment();
+            // One is for the timed waiter, if it is still there.
+            (0..2).for_each(|_| Cond::signal(&*shop.cond));
+            kernel::this_thread().priority.set(1);
+            while shop.cond.wait(CANCELLABLE, || shop.mutex.unlock()).is_ok() {
                 shop.mutex.lock(FOREVER).unwrap();
-                kernel::pass_deadline();
-                shop.mutex.data.increment();
-                // One is for the timed waiter, if it is still there.
-                (0..2).for_each(|_| Cond::signal(&*shop.cond));
-                while shop.cond.wait(CANCELLABLE, || shop.mutex.unlock()).is_ok() {
-                    shop.mutex.lock(FOREVER).unwrap();
-                }
-            },
-        )
+            }
+        })
         .fresh_loads()
         .check(Shop::all_taken);
 }

@@ -146,7 +146,7 @@ fn pleading_with_a_barger() {
 #[test]
 fn pleading_with_a_real_time_thread() {
     starving(Locked::new)
-        .special_thread(|thread| thread.priority = 1, Locked::count_twice)
+        .special_thread(|thread| thread.priority.set(1), Locked::count_twice)
         .thread(Locked::count_twice)
         .thread(Locked::count)
         .fresh_loads()

@@ -2,6 +2,7 @@ use super::sync::rwlock::native::Native;
 use super::sync::rwlock::private::Private;
 use super::sync::rwlock::role::PREFER_WRITER_NONRECURSIVE;
 use super::sync::rwlock::role::Role::{self, Reader, Writer};
+use super::sync::rwlock::slots;
 use super::sync::tuning::READS_FOR_BIAS;
 use crate::platform::kernel::{self, Naps, Thread};
 use crate::scenario::{CANCELLABLE, Data, FOREVER, Freeable, Scenario, timed};
@@ -18,6 +19,8 @@ struct Table {
     /// Boxed, because a slot holds the lock's address.
     lock: Box<Freeable<Lock>>,
     data: Data,
+    /// Whether readers come with a row of slots, as they do after their first biased lock.
+    has_rows: bool,
 }
 
 impl Table {
@@ -25,6 +28,7 @@ impl Table {
         Self {
             lock: Box::new(Freeable::new(lock)),
             data: Data::default(),
+            has_rows: false,
         }
     }
 
@@ -38,9 +42,10 @@ impl Table {
 
     /// A lock whose readers use slots.
     fn biased() -> Self {
-        let table = Self::plain();
+        let mut table = Self::plain();
         (0..=READS_FOR_BIAS).for_each(|_| table.read());
         assert!(thread::reader_row().is_some());
+        table.has_rows = true;
         table
     }
 
@@ -52,6 +57,9 @@ impl Table {
     }
 
     fn lock(&self, role: Role, terms: Option<Terms>) -> Result {
+        if self.has_rows && role == Reader {
+            slots::join();
+        }
         match &**self.lock {
             Lock::Private(lock) if role == Reader && lock.read_at_once() => Ok(()),
             Lock::Private(lock) if role == Writer && lock.write_at_once() => Ok(()),
@@ -166,8 +174,8 @@ fn starving_waiters() {
 #[test]
 fn real_time_waiters() {
     Scenario::new(Table::plain)
-        .special_thread(|thread| thread.priority = 2, Table::write)
-        .special_thread(|thread| thread.priority = 1, Table::read)
+        .special_thread(|thread| thread.priority.set(2), Table::write)
+        .special_thread(|thread| thread.priority.set(1), Table::read)
         .thread(Table::read)
         .fresh_loads()
         .check(|table| table.is_free_after(1));
@@ -242,18 +250,18 @@ fn three_writers() {
 fn a_real_time_reader_follows_the_writers_rank_down() {
     Scenario::new(Table::biased_and_read_locked)
         .special_thread(
-            |thread| thread.priority = 3,
+            |thread| thread.priority.set(3),
             |table| table.visit(Writer, Some(timed())),
         )
         .special_thread(
-            |thread| thread.priority = 2,
+            |thread| thread.priority.set(2),
             |table| {
                 kernel::pass_deadline();
                 table.read();
                 table.unlock();
             },
         )
-        .special_thread(|thread| thread.priority = 1, Table::write)
+        .special_thread(|thread| thread.priority.set(1), Table::write)
         .fresh_loads()
         .check(|table| table.is_free_after(1));
 }

@@ -24,7 +24,7 @@ const TABLE_WORDS: usize = 8;
 #[derive(Default)]
 pub struct Thread {
     pub index: usize,
-    pub priority: u32,
+    pub priority: Cell<u32>,
     pub cancellable: bool,
     pub reads_held: Cell<u16>,
     pub reader_row: Cell<Option<usize>>,

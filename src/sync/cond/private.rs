@@ -5,20 +5,22 @@
 //!
 //! A latch guards the queue, but neither an arrival nor a signal ever waits for it. An arrival adds
 //! itself to the log. So does a signal that finds the latch taken. The latch's holder replays the
-//! log, in order, before it lets go. Only a waiter that gives up, and `destroy`, wait for the latch.
+//! log, in order, before it lets go. Only a waiter that gives up, and `destroy`, wait for the latch;
+//! a real-time signaller offers its holder one courtesy.
 
 use core::ptr;
 
-use super::super::tuning::MOST_SIGNALS;
+use super::super::tuning::{COURTESY, MOST_SIGNALS};
 use super::super::wait::{self, Terms};
 use super::queue::Queue;
 use super::waiter::{Claimed, Waiter};
 use crate::cancel;
 use crate::sys::atomic::AtomicU64;
 use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::sys::deadline::{Clock, Deadline};
 use crate::sys::errno::{EBUSY, Result};
-use crate::sys::fork;
 use crate::sys::futex::{Futex, Scope};
+use crate::sys::{fork, thread};
 
 #[repr(C)]
 pub struct Waiters {
@@ -90,9 +92,8 @@ impl Waiters {
             me.signals_before.set(signals(state));
             Some(state & !LOG | ptr::from_ref(&me) as u64)
         };
-        // Every way out of this function goes through `leave`.
-        let _ = self.state.fetch_update(Release, Relaxed, arrive);
         let park = || {
+            let _ = self.state.fetch_update(Release, Relaxed, arrive);
             unlock();
             me.park(terms)
         };
@@ -132,6 +133,11 @@ impl Waiters {
 
     #[inline(never)]
     fn notify(&self, count: u64) {
+        // A real-time caller may have preempted the holder, which would then never see to its signal.
+        if self.state.load(Relaxed) & LATCHED != 0 && thread::priority() > 0 {
+            let end = Deadline::after(Clock::Monotonic, COURTESY);
+            self.sleep_if(LATCHED, Terms::new(Some(end), false));
+        }
         let post = |state| match ours(state) {
             state if state & (QUEUED | ARRIVAL) == 0 => None,
             state if state & LATCHED == 0 => Some(latched(state)),
@@ -160,7 +166,7 @@ impl Waiters {
                 outcome = Err(EBUSY);
             }
             // The rest have timed out or been cancelled, and are about to take themselves off.
-            if !self.sleep_if(LATCHED | QUEUED) {
+            if !self.sleep_if(LATCHED | QUEUED, Terms::FOREVER) {
                 return outcome;
             }
         }
@@ -173,18 +179,18 @@ impl Waiters {
         loop {
             match (self.state).fetch_update(Acquire, Relaxed, |state| take(state).map(latched)) {
                 Ok(old) => return self.serve(ours(old), body),
-                Err(_) => _ = self.sleep_if(LATCHED),
+                Err(_) => _ = self.sleep_if(LATCHED, Terms::FOREVER),
             }
         }
     }
 
     /// If any of `bits` is set, sleeps until a thread lets go of the latch, and returns true.
-    fn sleep_if(&self, bits: u64) -> bool {
-        let mark = |state| (state & bits != 0).then_some(state | SLEEPERS);
+    fn sleep_if(&self, bits: u64, terms: Terms) -> bool {
+        let mark = |state| (ours(state) & bits != 0).then_some(state | SLEEPERS);
         // Acquire: as in `is_idle`.
         let marked = self.state.fetch_update(Acquire, Acquire, mark);
         if let Ok(state) = marked {
-            let _ = wait::sleep(self.futex(), (state | SLEEPERS) as u32, Terms::FOREVER);
+            let _ = wait::sleep(self.futex(), (state | SLEEPERS) as u32, terms);
         }
         marked.is_ok()
     }
@@ -207,15 +213,19 @@ impl Waiters {
     fn let_go(&self, claimed: &mut Claimed) {
         let futex = self.futex();
         loop {
-            let is_empty = self.queue.is_empty();
-            let has_work = |state| state & if is_empty { ARRIVAL } else { LOG } != 0;
-            let step = |state| match has_work(state) {
-                true => Some(latched(state)),
-                false if is_empty => Some(0),
-                false => Some(state & (GENERATION | QUEUED)),
+            let has_work =
+                |state| state & ARRIVAL != 0 || state & SIGNALS != 0 && self.queue.has_listeners();
+            let mut again = false;
+            let step = |state| {
+                again = has_work(state);
+                Some(match again {
+                    true => latched(state),
+                    false if self.queue.is_empty() => 0,
+                    false => state & (GENERATION | QUEUED),
+                })
             };
             let (Ok(old) | Err(old)) = self.state.fetch_update(AcqRel, Relaxed, step);
-            if !has_work(old) {
+            if !again {
                 if old & SLEEPERS != 0 {
                     futex.wake_all();
                 }

@@ -1,6 +1,6 @@
 //! The waiters of a private condition variable, in the order in which they are to be signalled.
 
-use core::ptr;
+use core::{iter, ptr};
 
 use super::waiter::{Claimed, Link, Waiter};
 
@@ -49,9 +49,12 @@ impl Queue {
         behind.previous.set(waiter);
     }
 
-    /// Removes a waiter that is in this queue.
+    /// Removes a waiter that is in this queue, or has never arrived.
     #[inline]
     pub fn remove(&self, waiter: &Waiter) {
+        if waiter.next.get().is_null() {
+            return;
+        }
         let (previous, next) = (self.node(&waiter.previous), self.node(&waiter.next));
         if ptr::eq(next, waiter) {
             return self.0.set(ptr::null());
@@ -70,7 +73,7 @@ impl Queue {
         let mut count = 0;
         let mut next = self.first();
         while let Some(waiter) = next.filter(|_| count < most) {
-            next = (waiter.next.get() != self.0.get()).then(|| self.node(&waiter.next));
+            next = self.after(waiter);
             if waiter.claim() {
                 self.remove(waiter);
                 claimed.push(waiter);
@@ -78,6 +81,16 @@ impl Queue {
             }
         }
         count > 0
+    }
+
+    /// Whether a signal could find anybody.
+    pub fn has_listeners(&self) -> bool {
+        iter::successors(self.first(), |waiter| self.after(waiter)).any(|it| !it.is_leaving())
+    }
+
+    #[inline]
+    fn after(&self, waiter: &Waiter) -> Option<&Waiter> {
+        (waiter.next.get() != self.0.get()).then(|| self.node(&waiter.next))
     }
 
     #[inline]

@@ -4,9 +4,10 @@
 //! the condition variable, it *wakes* it. A claimed waiter stays where it is until then, so the
 //! signaller may use its node, and a woken one may destroy the condition variable.
 
-use core::ptr;
+use core::{array, ptr};
 
 use super::super::patience::{self, Awaited};
+use super::super::tuning::BATCH;
 use super::super::wait::{self, Terms};
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::atomic::{AtomicU32, Guarded};
@@ -70,6 +71,10 @@ impl Waiter {
                 && self.block(Terms::FOREVER).is_ok()
     }
 
+    pub fn is_leaving(&self) -> bool {
+        self.state.load(Relaxed) & LEAVING != 0
+    }
+
     /// Says whether the waiter is now the caller's to wake. The latch must be held.
     #[inline]
     pub fn claim(&self) -> bool {
@@ -125,27 +130,44 @@ impl Claimed {
 
     /// Woken one by one, the first sleeper could take the caller's CPU and leave the rest asleep.
     /// So several are first moved to one futex, where one call wakes them all, by priority.
-    pub fn wake(self) {
+    #[inline]
+    pub fn wake(mut self) {
+        if self.first != self.last {
+            self.wake_several();
+        } else if let Some(sleeper) = self.release_first() {
+            sleeper.wake_one();
+        }
+    }
+
+    #[inline(never)]
+    fn wake_several(mut self) {
         let word = AtomicU32::new(0);
         let gathering = Futex::new(&word, Scope::Private);
-        let (is_alone, mut any_gathered) = (self.first == self.last, false);
-        let mut next = self.first;
-        // SAFETY: a claimed waiter stays until `WOKEN` is set, and is not used after that.
-        while let Some(waiter) = unsafe { next.as_ref() } {
-            next = waiter.next.get();
-            let futex = waiter.futex();
-            // Release: our use of the node, and of its condition, comes before the waiter's return.
-            if waiter.state.swap(FINISHED, Release) & ASLEEP == 0 {
-                continue;
-            }
-            if !is_alone && futex.move_sleeper(FINISHED, gathering) {
-                any_gathered = true;
-            } else {
-                futex.wake_one();
+        let mut any_gathered = false;
+        while !self.first.is_null() {
+            // All before any system call, where the caller is likeliest to be held up: one that has
+            // been released can return when its deadline comes.
+            let sleepers: [_; BATCH] = array::from_fn(|_| self.release_first());
+            for sleeper in sleepers.iter().flatten() {
+                match sleeper.move_sleeper(FINISHED, gathering) {
+                    true => any_gathered = true,
+                    false => sleeper.wake_one(),
+                }
             }
         }
         if any_gathered {
             gathering.wake_all();
         }
+    }
+
+    /// Lets the first waiter go, and returns its futex if it may be asleep there.
+    #[inline]
+    fn release_first(&mut self) -> Option<Futex> {
+        // SAFETY: a claimed waiter stays until `WOKEN` is set, and is not used after that.
+        let waiter = unsafe { self.first.as_ref() }?;
+        self.first = waiter.next.get();
+        let futex = waiter.futex();
+        // Release: our use of the node, and of its condition, comes before the waiter's return.
+        (waiter.state.swap(FINISHED, Release) & ASLEEP != 0).then_some(futex)
     }
 }

@@ -13,7 +13,7 @@ use crate::sys::atomic::{AtomicU32, AtomicU64};
 use crate::sys::deadline::MILLISECOND;
 use crate::sys::errno::{EAGAIN, EBUSY, EDEADLK, EPERM, ETIMEDOUT, Result};
 use crate::sys::futex::{Futex, Scope};
-use crate::sys::thread;
+use crate::sys::{clock, thread};
 
 /// The value of `home` that marks this layout, version 1.
 pub const NATIVE: u32 = u32::from_le_bytes(*b"hds1");
@@ -166,33 +166,28 @@ impl Native {
     }
 
     fn block_writer(&self, terms: Terms) -> Result {
+        let since = clock::now();
         let block = || {
             while self.write(one_fewer_waiting).is_err() {
+                self.windows.start(since, false);
                 if let Some(state) = self.mark(|state| state & HOLDERS != 0) {
                     wait::sleep(self.futex(), state as u32, terms)?;
                 }
             }
-            self.windows.restart();
-            self.stop_windows_if_alone();
+            self.windows.stop(since);
             Ok(())
         };
         let give_up = || {
             let futex = self.futex();
             let leave = |state| Some(one_fewer_waiting(state) & !SLEEPERS);
             let _ = self.state.fetch_update(Relaxed, Relaxed, leave);
-            self.stop_windows_if_alone();
+            self.windows.stop(since);
             futex.wake_all();
         };
         if self.state.fetch_add(ONE_WAITING, Relaxed) & WAITING == 0 {
-            self.windows.restart();
+            self.windows.start(since, true);
         }
         cancel::protect(block, give_up).inspect_err(|_| give_up())
-    }
-
-    fn stop_windows_if_alone(&self) {
-        if self.state.load(Relaxed) & WAITING == 0 {
-            self.windows.stop();
-        }
     }
 
     /// Sets `SLEEPERS` and returns the state, if that still keeps the caller out.

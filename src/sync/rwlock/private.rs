@@ -18,7 +18,10 @@ use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use crate::sys::atomic::{self, AtomicU16, AtomicU32, AtomicU64, AtomicUsize};
 use crate::sys::errno::{EINVAL, EPERM, Result};
 use crate::sys::futex::{Futex, Scope};
-use crate::sys::{tenure, thread};
+use crate::sys::{fork, tenure, thread};
+
+/// The read locks that a revoker counts beforehand.
+const ADVANCE: u64 = SLOT_ROWS as u64 * ONE_READER;
 
 #[repr(C)]
 pub struct Private {
@@ -166,7 +169,11 @@ impl Private {
     /// Subtracts `held` from the `holders` field, when that is empty or threads are asleep.
     #[cold]
     fn release(&self, held: u64, holders: u64) -> Result {
-        let release = |state| (state & holders != 0).then(|| self.settled(state - held, held));
+        let release = |state| match held {
+            _ if state & holders == 0 => None,
+            WRITER => Some(with_writer_woken(self.without_writers_bar(state - held))),
+            _ => Some(with_writer_woken(state - held)),
+        };
         loop {
             match self.update_and_wake(release) {
                 Ok(()) => return Ok(()),
@@ -179,17 +186,16 @@ impl Private {
         }
     }
 
-    /// `state`, just after `held` was given up, with those woken that may now be able to enter.
-    fn settled(&self, mut state: u64, held: u64) -> u64 {
-        let writers_go_first = || {
-            self.prefers_writers() && state & WAITING != 0 && self.reader_rank.load(Relaxed) == 0
-        };
-        if held == WRITER && !writers_go_first() {
-            state = with_readers_woken(state);
-        }
-        match is_free(state) {
-            true => state & !WRITERS_ASLEEP,
-            false => state,
+    /// `state` just after a writer has gone, with the readers woken unless they are still barred.
+    pub(super) fn without_writers_bar(&self, state: u64) -> u64 {
+        let is_barred = state & WRITER != 0
+            || state & WAITING != 0
+                && self.prefers_writers()
+                && self.reader_rank.load(Relaxed) == 0;
+        if is_barred {
+            state
+        } else {
+            with_readers_woken(state)
         }
     }
 
@@ -216,20 +222,43 @@ impl Private {
     /// slot, so that an unlock never has to wait for it, and in the end releases those left over.
     #[cold]
     pub(super) fn revoke(&self) {
-        const ADVANCE: u64 = SLOT_ROWS as u64 * ONE_READER;
-        let begin = |state| {
-            (state & BIASED != 0).then(|| (state & !(BIASED | STREAK) | REVOKING) + ADVANCE)
-        };
+        self.forget_parents_threads();
+        let begin = |state| (state & BIASED != 0).then(|| (state & !BIASED | REVOKING) + ADVANCE);
         // SeqCst: see `Tag::enter`.
-        if self.state.fetch_update(SeqCst, Acquire, begin).is_err() {
-            return;
+        if self.state.fetch_update(SeqCst, Acquire, begin).is_ok() {
+            atomic::fence_after_update();
+            self.finish_revoking(self.tag().collect());
         }
-        atomic::fence_after_update();
-        let left_over = ADVANCE - self.tag().collect() * ONE_READER;
+    }
+
+    fn finish_revoking(&self, moved: u64) {
+        let (tag, left_over) = (self.tag(), ADVANCE - moved * ONE_READER);
         // A stray unlock may have taken one. The release passes on what the slots gave us.
         let finish =
             |state: u64| (state & !(REVOKING | STREAK) | USED) - left_over.min(state & READERS);
-        let _ = self.update_and_wake(|state| Some(self.settled(finish(state), ONE_READER)));
+        let _ = self.update_and_wake(|state| Some(with_writer_woken(finish(state))));
+        if moved > 0 {
+            tag.sweep();
+        }
+    }
+
+    /// The first thread of a forked child to come here drops the waiters, and finishes a revocation.
+    /// One that came through the fork in a signal handler is woken, and announces itself again.
+    pub(super) fn forget_parents_threads(&self) {
+        let ours = u64::from(fork::generation()) << GENERATION.trailing_zeros() & GENERATION;
+        let mut was_revoking = false;
+        let renewed = self.update_and_wake(|state| {
+            was_revoking = state & REVOKING != 0;
+            (state & GENERATION != ours).then_some(state & !(GENERATION | WAITERS) | ours)
+        });
+        if renewed.is_ok() && was_revoking {
+            self.finish_revoking(self.tag().count_marks() + self.tag().collect());
+        }
+    }
+
+    /// Whether a biased lock is seen to be held.
+    pub(super) fn has_readers(&self, state: u64) -> bool {
+        state & READERS != 0 || self.tag().is_in_a_slot()
     }
 
     #[inline(always)]

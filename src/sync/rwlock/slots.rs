@@ -15,6 +15,8 @@ static COUNTERS: Table<2> = Table::new();
 const JOINED: usize = 0;
 const DRAWN: usize = 1;
 
+/// Set in a slot whose read lock is being moved into the lock's count. Locks are aligned.
+const MOVED: u64 = 1;
 /// Where the ticket goes in a tag: above the address.
 const TICKET_SHIFT: u32 = 48;
 
@@ -26,7 +28,7 @@ pub fn draw_ticket(address: usize) -> u32 {
     loop {
         let ticket = COUNTERS.at(DRAWN).fetch_add(1, Relaxed) as u32 % TICKETS + 1;
         let tag = Tag::new(address, ticket);
-        if tag.column().all(|slot| slot.load(Relaxed) != tag.value) {
+        if !tag.is_in_a_slot() {
             return ticket;
         }
     }
@@ -67,7 +69,7 @@ impl Tag {
     /// neighbour that changed the slot, which have thereby given the caller a counted read lock.
     #[inline(always)]
     pub fn leave(self) -> bool {
-        (self.own_slot_if(self.value, 1)).is_some_and(|slot| self.empty(slot))
+        (self.own_slot_if(self.value, 1)).is_some_and(|slot| replace(slot, self.value, 0))
     }
 
     /// The calling thread's slot, unless it is seen not to hold `expected`. Looking first delays
@@ -79,17 +81,31 @@ impl Tag {
             .then_some(slot)
     }
 
-    /// Empties every slot that holds this tag, and says how many did.
+    pub fn is_in_a_slot(self) -> bool {
+        self.column().any(|slot| slot.load(Relaxed) == self.value)
+    }
+
+    /// Marks every slot that holds this tag as moved, and says how many did.
     pub fn collect(self) -> u64 {
         // SeqCst: see `enter`. It also acquires from readers that have left.
-        let is_moved = |slot: &&AtomicU64| slot.load(SeqCst) == self.value && self.empty(slot);
+        let is_moved = |slot: &&AtomicU64| {
+            slot.load(SeqCst) == self.value && replace(slot, self.value, self.value | MOVED)
+        };
         self.column().filter(is_moved).count() as u64
     }
 
-    #[inline(always)]
-    fn empty(self, slot: &AtomicU64) -> bool {
-        let emptied = slot.compare_exchange(self.value, 0, AcqRel, Acquire);
-        emptied.is_ok()
+    /// For a forked child, which finishes what a thread of its parent began.
+    pub fn count_marks(self) -> u64 {
+        let is_marked = |slot: &&AtomicU64| slot.load(Relaxed) == self.value | MOVED;
+        self.column().filter(is_marked).count() as u64
+    }
+
+    /// Empties the marked slots, once they have been counted.
+    pub fn sweep(self) {
+        let marked = self.value | MOVED;
+        for slot in self.column().filter(|slot| slot.load(Relaxed) == marked) {
+            replace(slot, marked, 0);
+        }
     }
 
     fn column(self) -> impl Iterator<Item = &'static AtomicU64> {
@@ -101,6 +117,11 @@ impl Tag {
     fn slot(self, row: usize) -> &'static AtomicU64 {
         SLOTS.at(row * SLOT_COLUMNS + atomic::scatter(self.address) % SLOT_COLUMNS)
     }
+}
+
+#[inline(always)]
+fn replace(slot: &AtomicU64, old: u64, new: u64) -> bool {
+    slot.compare_exchange(old, new, AcqRel, Acquire).is_ok()
 }
 
 /// Gives the calling thread a row, if it has none.

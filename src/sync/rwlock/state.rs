@@ -7,9 +7,9 @@
 //! | 2     | `USED`           | keeps the word from being zero, once initialised or written       |
 //! | 3     | `READERS_ASLEEP` | whoever clears it wakes all the readers                           |
 //! | 4     | `READERS_DUE`    | they have been woken, and none has entered yet; a hint            |
-//! | 5     | `RANK_STALE`     | `RANK` may be too high; the next writer to sleep replaces it      |
+//! | 5     | `RANK_STALE`     | `RANK` may be too low, until the next writer has looked; a hint   |
 //! | 6-10  | `STREAK`         | counted read locks since the last write lock, up to a limit       |
-//! | 11-17 | `RANK`           | the highest real-time priority among the waiting writers          |
+//! | 11-17 | `RANK`           | the highest priority of a waiting writer; too high is forbidden   |
 //! | 18-21 | `GENERATION`     | the fork generation; in any other, no thread is waiting           |
 //! | 22-31 | `WAITING`        | waiting writers; too few is harmless, too many forbidden          |
 //! | 32    | `WRITERS_ASLEEP` | whoever clears it wakes one writer, which sets it again           |
@@ -34,7 +34,7 @@ pub const BIASED: u64 = 2;
 pub const USED: u64 = 4;
 pub const READERS_ASLEEP: u64 = 8;
 pub const READERS_DUE: u64 = 16;
-const RANK_STALE: u64 = 32;
+pub const RANK_STALE: u64 = 32;
 pub const ONE_READ: u64 = 1 << 6;
 pub const STREAK: u64 = 0x1f * ONE_READ;
 const ONE_RANK: u64 = 1 << 11;
@@ -88,22 +88,28 @@ pub fn with_readers_woken(state: u64) -> u64 {
     }
 }
 
+pub fn with_writer_woken(state: u64) -> u64 {
+    match is_free(state) {
+        true => state & !WRITERS_ASLEEP,
+        false => state,
+    }
+}
+
 /// One more waiting writer, unless the count is full.
 pub fn with_writer_counted(state: u64) -> Option<u64> {
     (state & WAITING < MOST_WRITERS * ONE_WAITING).then(|| state + ONE_WAITING)
 }
 
-/// A writer of this priority is going to sleep. If that lowers the rank, readers may now pass.
+/// A writer of this priority is going to sleep. Readers may have been waiting to learn the rank.
 ///
-/// Under a write lock a stale rank stays: the unlock wakes the highest writer, which knows better.
+/// Under a write lock it stays stale: the unlock wakes the highest writer, which knows better.
 pub fn with_writer_asleep(state: u64, priority: u32) -> u64 {
-    let ranked = state & !(RANK | RANK_STALE) | (u64::from(priority) * ONE_RANK);
-    WRITERS_ASLEEP
-        | match state & (RANK_STALE | WRITER) {
-            _ if priority >= rank(state) => ranked,
-            RANK_STALE => with_readers_woken(ranked),
-            _ => state,
-        }
+    let rank = u64::from(priority.max(rank(state))) * ONE_RANK;
+    let state = state & !RANK | rank | WRITERS_ASLEEP;
+    match state & (RANK_STALE | WRITER) {
+        RANK_STALE => with_readers_woken(state & !RANK_STALE),
+        _ => state,
+    }
 }
 
 /// A writer of this priority has stopped waiting.
@@ -114,7 +120,7 @@ pub fn without_waiting_writer(state: u64, priority: u32, was_counted: bool) -> u
     };
     match state & WAITING {
         0 => state & !(RANK | RANK_STALE),
-        _ if priority >= rank(state) => state | RANK_STALE,
+        _ if priority >= rank(state).max(1) => state & !RANK | RANK_STALE,
         _ => state,
     }
 }

@@ -19,13 +19,14 @@ use super::state::*;
 use crate::cancel;
 use crate::sys::atomic::Ordering::Relaxed;
 use crate::sys::errno::{EAGAIN, EBUSY, EDEADLK, ETIMEDOUT, Result};
-use crate::sys::{fork, thread};
+use crate::sys::thread;
 
 /// One thread's call.
 struct Caller<'a> {
     lock: &'a Private,
     role: Role,
     priority: u32,
+    is_trying: bool,
     /// It has set its `ASLEEP` flag at some time.
     has_waited: Cell<bool>,
     /// It is one of the `WAITING`.
@@ -54,11 +55,12 @@ impl Private {
     /// Takes the lock after the attempt at once has failed. Without `terms`, it does not wait.
     #[cold]
     pub fn lock_contended(&self, role: Role, terms: Option<Terms>) -> Result {
-        self.forget_parents_waiters();
+        self.forget_parents_threads();
         let me = Caller {
             lock: self,
             role,
             priority: thread::priority(),
+            is_trying: terms.is_none(),
             has_waited: Cell::new(false),
             is_counted: Cell::new(false),
         };
@@ -74,13 +76,6 @@ impl Private {
             }
         }
     }
-
-    fn forget_parents_waiters(&self) {
-        let ours = u64::from(fork::generation()) << GENERATION.trailing_zeros() & GENERATION;
-        let renew =
-            |state| (state & GENERATION != ours).then_some(state & !(GENERATION | WAITERS) | ours);
-        let _ = self.state.fetch_update(Relaxed, Relaxed, renew);
-    }
 }
 
 impl Caller<'_> {
@@ -91,6 +86,10 @@ impl Caller<'_> {
             let state = lock.state.load(Relaxed);
             let obstacle = match self.role {
                 Reader => self.reader_obstacle(state, manner),
+                // A try that is bound to fail must not leave a revocation that others depend on.
+                Writer if state & BIASED != 0 && self.is_trying && lock.has_readers(state) => {
+                    Some(Obstacle::Barred)
+                }
                 Writer if state & BIASED != 0 => {
                     lock.revoke();
                     continue;
@@ -116,16 +115,22 @@ impl Caller<'_> {
         let lock = self.lock;
         // If it holds a read lock already, the writers are waiting for it.
         let may_be_nested = || !is_free(state) && thread::reads_held(lock.address()) > 0;
+        // It has been woken together with a writer that may rank higher.
+        let is_outranked = self.has_waited.get()
+            && is_free(state)
+            && (state & RANK_STALE != 0 || rank(state) > self.priority);
         let pause = match () {
             _ if state & WRITER != 0 => return Some(Obstacle::Barred),
             _ if !has_room(state) => return Some(Obstacle::TooManyReaders),
-            _ if state & WAITING == 0 || self.priority > rank(state) => None,
-            _ if lock.prefers_writers() => return Some(Obstacle::Barred),
+            _ if state & WAITING == 0 => None,
+            _ if self.priority <= rank(state) && lock.prefers_writers() => {
+                return Some(Obstacle::Barred);
+            }
             _ if may_be_nested() => None,
-            _ if self.priority > 0 => return Some(Obstacle::Barred),
+            _ if (1..=rank(state)).contains(&self.priority) => return Some(Obstacle::Barred),
             _ if manner == Manner::Insistent => None,
-            // It was woken together with a real-time writer.
-            _ if rank(state) > 0 && is_free(state) && self.has_waited.get() => Some(COURTESY),
+            _ if is_outranked => Some(COURTESY),
+            _ if self.priority > 0 => None,
             _ => lock.windows.pause(is_free(state)),
         };
         pause.map(Obstacle::Courtesy)
@@ -148,7 +153,7 @@ impl Caller<'_> {
         let pleader = Pleader::new(&self.lock.plea);
         let finish = |has_entered| {
             pleader.finish();
-            self.finish(has_entered);
+            self.finish(pleader.since, has_entered);
         };
         let mut outcome = cancel::protect(|| self.wait(terms, &pleader), || finish(false));
         if outcome == Err(ETIMEDOUT) && self.attempt(Manner::Insistent).is_none() {
@@ -178,7 +183,7 @@ impl Caller<'_> {
             if self.role == Writer && last == Sleep::Woken {
                 pleader.has_lost();
             }
-            last = match (obstacle, self.announce(state)) {
+            last = match (obstacle, self.announce(state, pleader.since)) {
                 (Obstacle::TooManyReaders, _) => return Err(EAGAIN),
                 (_, None) => Sleep::Skipped,
                 (Obstacle::Barred, Some(half)) => wait::sleep(futex, half, terms)?,
@@ -189,7 +194,7 @@ impl Caller<'_> {
 
     /// Says that the caller is going to sleep, if the lock is still in `state`. Returns the value
     /// of its futex.
-    fn announce(&self, state: u64) -> Option<u32> {
+    fn announce(&self, state: u64, since: i64) -> Option<u32> {
         let lock = self.lock;
         let counted = with_writer_counted(state);
         let counted = counted.filter(|_| self.role == Writer && !self.is_counted.get());
@@ -199,14 +204,19 @@ impl Caller<'_> {
         };
         if self.role == Reader && self.priority > lock.reader_rank.load(Relaxed) {
             lock.reader_rank.store(self.priority, Relaxed);
-        } else if self.role == Writer && state & WAITING == 0 {
-            lock.windows.restart();
+        } else if self.role == Writer {
+            lock.windows.start(since, state & WAITING == 0);
         }
-        let update = |current| (current == state).then_some(new);
-        lock.update_and_wake(update).ok()?;
-        self.has_waited.set(true);
-        self.is_counted
-            .set(self.is_counted.get() || counted.is_some());
+        // Noted first: a caller that is unwound here must not stay counted.
+        let was_counted = self
+            .is_counted
+            .replace(self.is_counted.get() || counted.is_some());
+        let had_waited = self.has_waited.replace(true);
+        if (lock.update_and_wake(|current| (current == state).then_some(new))).is_err() {
+            self.is_counted.set(was_counted);
+            self.has_waited.set(had_waited);
+            return None;
+        }
         Some(match self.role {
             Reader => new as u32,
             Writer => (new >> u32::BITS) as u32,
@@ -214,23 +224,30 @@ impl Caller<'_> {
     }
 
     /// Takes back what [`Self::announce`] said.
-    fn finish(&self, has_entered: bool) {
+    fn finish(&self, since: i64, has_entered: bool) {
         let lock = self.lock;
-        match self.role {
-            Reader if self.priority == lock.reader_rank.load(Relaxed) => {
-                lock.reader_rank.store(0, Relaxed);
+        if self.role == Reader && self.priority == lock.reader_rank.load(Relaxed) {
+            lock.reader_rank.store(0, Relaxed);
+        } else if self.role == Writer {
+            let had_windows = lock.windows.stop(since);
+            if !has_entered && self.has_waited.get() {
+                self.give_up_writing(had_windows || self.priority > 0);
             }
-            Writer if self.has_waited.get() && has_entered => lock.windows.restart(),
-            Writer if self.has_waited.get() => {
-                // It may have been given a wake-up, or leave the rank stale: the next must look.
-                lock.state.fetch_or(WRITERS_ASLEEP, Relaxed);
-                let leave = |state| match self.gone(state) & !WRITERS_ASLEEP {
-                    state if state & (WAITING | WRITER) == 0 => Some(with_readers_woken(state)),
-                    state => Some(state),
-                };
-                let _ = lock.update_and_wake(leave);
-            }
-            _ => {}
+        }
+    }
+
+    /// Passes on a wake-up that it may have been given: at once, or through the holder's unlock. If
+    /// it has been speaking for the other writers, the next is woken to speak for itself.
+    fn give_up_writing(&self, has_led: bool) {
+        let (lock, writers) = (self.lock, self.lock.futex(Writer));
+        let mut is_held = false;
+        let _ = lock.update_and_wake(|state| {
+            let state = self.gone(state);
+            is_held = !is_free(state) && state & BIASED == 0;
+            Some(lock.without_writers_bar(state) | if is_held { WRITERS_ASLEEP } else { 0 })
+        });
+        if has_led || !is_held {
+            writers.wake_one();
         }
     }
 

@@ -9,7 +9,7 @@ use crate::sys::atomic::AtomicU64;
 use crate::sys::atomic::Ordering::Relaxed;
 use crate::sys::clock;
 
-/// Zero, or since when writers have waited in vain, over `GRACED`. A hint, so it is relaxed.
+/// Zero, or since when the oldest writer has waited, over `GRACED`. A hint, so it is relaxed.
 #[repr(transparent)]
 pub struct Windows(AtomicU64);
 
@@ -21,13 +21,22 @@ impl Windows {
         Self(AtomicU64::new(0))
     }
 
-    /// For the first writer to wait, and for one that has got in.
-    pub fn restart(&self) {
-        self.0.store(clock::now() as u64 & !GRACED, Relaxed);
+    /// For a writer that has waited `since` then. The oldest counts, unless this one `is_first`.
+    pub fn start(&self, since: i64, is_first: bool) {
+        let (word, since) = (self.0.load(Relaxed), since as u64 & !GRACED);
+        if is_first || word == 0 || since < word & !GRACED {
+            self.0.store(since, Relaxed);
+        }
     }
 
-    pub fn stop(&self) {
-        self.0.store(0, Relaxed);
+    /// For a writer that stops waiting. Says whether the windows were its own, in which case the
+    /// next writer must start them again.
+    pub fn stop(&self, since: i64) -> bool {
+        let is_own = since as u64 & !GRACED <= self.0.load(Relaxed) & !GRACED;
+        if is_own {
+            self.0.store(0, Relaxed);
+        }
+        is_own
     }
 
     /// How long a reader should stay out, if at all.

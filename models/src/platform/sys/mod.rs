@@ -53,7 +53,7 @@ pub mod thread {
     }
 
     pub fn priority() -> u32 {
-        this_thread().priority
+        this_thread().priority.get()
     }
 
     pub fn count_reads(_lock: usize, change: i16) {
