@@ -31,8 +31,9 @@ const POLL_LIMIT: i64 = 50 * MICROSECOND;
 /// A sleep shorter than this suggests that polling would have paid.
 const SHORT_SLEEP: i64 = 100 * MICROSECOND;
 
-/// The first interval between polls of a lock.
-const MUTEX_PAUSES: u32 = 16;
+/// The first interval between polls of a lock. A signalled waiter often finds its mutex about to be
+/// unlocked, so that one is short.
+const MUTEX_PAUSES: u32 = 4;
 const RWLOCK_PAUSES: u32 = 64;
 
 /// What one thread has learnt about one kind of wait.
