@@ -121,10 +121,13 @@ static void *pass(void *library)
     return NULL;
 }
 
-static void check_like_new(void)
+static void check_like_new(bool glibc_unlocked_for_heddle)
 {
     pthread_mutex_t expected = initialisers[kind];
 
+    /* Only heddle's unlock clears the number that it keeps for a forked child, in an unused link. */
+    if (glibc_unlocked_for_heddle && (kind == RECURSIVE_MUTEX || kind == CHECKED_MUTEX))
+        expected.__data.__list.__prev = mutex.__data.__list.__prev;
     /* glibc keeps its estimate of how long to spin. */
     if (kind == ADAPTIVE_MUTEX)
         expected.__data.__spins = mutex.__data.__spins;
@@ -154,7 +157,7 @@ static void wake_across(int holder, int waiter)
     let_starve(&task);
     CHECK_OK(libraries[holder].unlock(&mutex));
     finish_task(&task);
-    check_like_new();
+    check_like_new(false);
     pass(&libraries[GLIBC]);
     check_destroy();
 }
@@ -172,7 +175,7 @@ static void contend_together(bool swapping)
     for (int i = 0; i < THREADS; i++)
         join_thread(threads[i]);
     CHECK_EQ(entries, THREADS * ROUNDS);
-    check_like_new();
+    check_like_new(swapping);
     check_destroy();
 }
 
@@ -182,7 +185,7 @@ static void unlock_across(int locker, int unlocker)
     mutex = initialisers[kind];
     CHECK_OK(libraries[locker].lock(&mutex));
     CHECK_OK(libraries[unlocker].unlock(&mutex));
-    check_like_new();
+    check_like_new(locker == HEDDLE);
     check_destroy();
 }
 

@@ -20,6 +20,8 @@ pub enum Awaited {
     /// The same for a rwlock. Its readers do not exclude each other, and so keep taking the cache
     /// line from each other unless one stays away for longer.
     RwLock,
+    /// A gap between readers, for a writer that has been woken and has lost.
+    Gap,
     Signal,
     Token,
     Arrivals,
@@ -35,6 +37,8 @@ const SHORT_SLEEP: i64 = 100 * MICROSECOND;
 /// unlocked, so that one is short.
 const MUTEX_PAUSES: u32 = 4;
 const RWLOCK_PAUSES: u32 = 64;
+/// The longest interval.
+const LAST_PAUSES: u32 = 256;
 
 /// What one thread has learnt about one kind of wait.
 #[derive(Clone, Copy)]
@@ -141,8 +145,9 @@ fn wait_by_habit(
 
 fn poll(awaited: Awaited, habit: &mut Habit, ready: &mut dyn FnMut() -> bool) -> bool {
     match awaited {
-        Awaited::Lock => back_off(MUTEX_PAUSES, ready),
-        Awaited::RwLock => back_off(RWLOCK_PAUSES, ready),
+        Awaited::Lock => back_off(MUTEX_PAUSES, LAST_PAUSES, ready),
+        Awaited::RwLock => back_off(RWLOCK_PAUSES, LAST_PAUSES, ready),
+        Awaited::Gap => back_off(1, 1, ready),
         _ => linger(habit, ready),
     }
 }
@@ -154,15 +159,14 @@ fn pause(count: u32) {
 }
 
 /// Polls a lock at doubling intervals, leaving its cache line to the holder in between.
-fn back_off(mut pauses: u32, ready: &mut dyn FnMut() -> bool) -> bool {
-    const LAST_PAUSES: u32 = 256;
+fn back_off(mut pauses: u32, last: u32, ready: &mut dyn FnMut() -> bool) -> bool {
     let end = clock::now() + POLL_LIMIT;
     loop {
         pause(pauses);
         if ready() {
             return true;
         }
-        if pauses < LAST_PAUSES {
+        if pauses < last {
             pauses *= 2;
         } else if clock::now() > end {
             return false;

@@ -34,7 +34,7 @@ pub struct Thread {
     pub unobserved: Cell<bool>,
     pub observer: Cell<*const c_void>,
     /// What the waiting policy has learnt, for each kind of wait.
-    pub habits: [Cell<u32>; 5],
+    pub habits: [Cell<u32>; 6],
 }
 
 global_asm!(

@@ -56,6 +56,7 @@ pub mod patience {
     pub enum Awaited {
         Lock,
         RwLock,
+        Gap,
         Signal,
         Token,
         Arrivals,

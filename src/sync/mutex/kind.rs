@@ -32,6 +32,7 @@ pub enum Protocol {
 
 impl Kind {
     pub const DEFAULT: Self = Self(0);
+    pub const RECURSIVE: Self = Self(libc::PTHREAD_MUTEX_RECURSIVE as u32);
     pub const PRIVATE_CEILING: Self = Self(CEILING);
     pub const DESTROYED: Self = Self(u32::MAX);
 

@@ -138,11 +138,13 @@ impl Mutex {
 
     #[inline(never)]
     fn lock_any_kind(&self, deadline: Option<Deadline>) -> Result {
-        let kind = self.kind();
-        if !kind.is_plain() {
-            return self.wait_for(deadline);
-        }
-        match self.take_plain(kind, Plain::lock_at_once) {
+        let outcome = match self.kind() {
+            // The second commonest kind gets a copy of its own, with the tests folded away.
+            Kind::RECURSIVE => self.take_plain(Kind::RECURSIVE, Plain::lock_at_once),
+            kind if kind.is_plain() => self.take_plain(kind, Plain::lock_at_once),
+            _ => Err(EBUSY),
+        };
+        match outcome {
             Err(EBUSY) => self.wait_for(deadline),
             outcome => outcome,
         }
@@ -209,10 +211,10 @@ impl Mutex {
 
     #[inline(never)]
     fn unlock_any_kind(&self) -> Result {
-        let kind = self.kind();
-        match kind.is_plain() {
-            true => self.release_plain(kind),
-            false => self.release(kind),
+        match self.kind() {
+            Kind::RECURSIVE => self.release_plain(Kind::RECURSIVE),
+            kind if kind.is_plain() => self.release_plain(kind),
+            kind => self.release(kind),
         }
     }
 

@@ -37,7 +37,7 @@ pub struct Private {
     ticket: AtomicU32,
     /// The highest real-time priority among the waiting readers. A hint.
     pub(super) reader_rank: AtomicU32,
-    /// A starving writer's, to other writers.
+    /// A starving writer's.
     pub(super) plea: Plea,
     pub(super) kind: AtomicU32,
 }
@@ -80,9 +80,16 @@ impl Private {
 
     #[inline(always)]
     fn read_counted(&self, state: u64, new: u64) -> bool {
-        state & (WRITER | WAITING | READERS_DUE) == 0
+        state & (WRITER | READERS_DUE) == 0
+            && (state & WAITING == 0 || self.writers_can_wait(state))
             && has_room(state)
             && self.replace(state, new + ONE_READER)
+    }
+
+    /// Spares a reader the clock. Writers that readers starve show as a plea, or as a run of reads.
+    #[inline(always)]
+    fn writers_can_wait(&self, state: u64) -> bool {
+        rank(state) == 0 && !self.prefers_writers() && !self.plea.is_raised()
     }
 
     /// Takes the write lock if that needs no thought.
@@ -90,7 +97,8 @@ impl Private {
     pub fn write_at_once(&self) -> bool {
         let state = self.state.load(Relaxed);
         let entered = is_free(state)
-            && state & (WAITING | READERS_DUE) == 0
+            && state & READERS_DUE == 0
+            && !self.plea.is_raised()
             && self.replace(state, with_writer(state));
         if entered {
             self.note_entry(Role::Writer);

@@ -164,7 +164,6 @@ impl Caller<'_> {
     }
 
     fn wait(&self, terms: Terms, pleader: &Pleader) -> Result {
-        let futex = self.lock.futex(self.role);
         let mut last = Sleep::Skipped;
         loop {
             let manner = match last {
@@ -180,15 +179,30 @@ impl Caller<'_> {
             let Some((state, obstacle)) = self.attempt(manner) else {
                 return Ok(());
             };
-            if self.role == Writer && last == Sleep::Woken {
-                pleader.has_lost();
+            let sleep = || self.sleep(state, obstacle, pleader.since, terms);
+            if self.role == Reader || last != Sleep::Woken {
+                last = sleep()?;
+                continue;
             }
-            last = match (obstacle, self.announce(state, pleader.since)) {
-                (Obstacle::TooManyReaders, _) => return Err(EAGAIN),
-                (_, None) => Sleep::Skipped,
-                (Obstacle::Barred, Some(half)) => wait::sleep(futex, half, terms)?,
-                (Obstacle::Courtesy(nanos), Some(half)) => wait::nap(futex, half, terms, nanos)?,
-            };
+            // Readers that come and go would each wake it in vain, so it looks for a gap.
+            pleader.has_lost();
+            let mut slept = None;
+            let ready = || self.attempt(Manner::Polite).is_none();
+            patience::wait(Awaited::Gap, terms, ready, || {
+                sleep().map(|how| slept = Some(how))
+            })?;
+            let Some(how) = slept else { return Ok(()) };
+            last = how;
+        }
+    }
+
+    fn sleep(&self, state: u64, obstacle: Obstacle, since: i64, terms: Terms) -> Result<Sleep> {
+        let futex = self.lock.futex(self.role);
+        match (obstacle, self.announce(state, since)) {
+            (Obstacle::TooManyReaders, _) => Err(EAGAIN),
+            (_, None) => Ok(Sleep::Skipped),
+            (Obstacle::Barred, Some(half)) => wait::sleep(futex, half, terms),
+            (Obstacle::Courtesy(nanos), Some(half)) => wait::nap(futex, half, terms, nanos),
         }
     }
 
