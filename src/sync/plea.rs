@@ -54,9 +54,13 @@ impl<'a> Pleader<'a> {
     /// Call this on waking to find the lock taken again.
     pub fn has_lost(&self) {
         if clock::now() - self.since > STARVATION {
-            self.has_pleaded.set(true);
-            self.plea.0.store(1, Relaxed);
+            self.plead();
         }
+    }
+
+    pub fn plead(&self) {
+        self.has_pleaded.set(true);
+        self.plea.0.store(1, Relaxed);
     }
 
     /// Call this however the wait ends.

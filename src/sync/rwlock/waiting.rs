@@ -184,8 +184,12 @@ impl Caller<'_> {
                 last = sleep()?;
                 continue;
             }
-            // Readers that come and go would each wake it in vain, so it looks for a gap.
-            pleader.has_lost();
+            // Readers that come and go would each wake it in vain, so it looks for a gap. Its plea
+            // costs them only their fast path, and so need not wait until it starves.
+            match state & READERS {
+                0 => pleader.has_lost(),
+                _ => pleader.plead(),
+            }
             let mut slept = None;
             let ready = || self.attempt(Manner::Polite).is_none();
             patience::wait(Awaited::Gap, terms, ready, || {
