@@ -20,6 +20,11 @@ static inline void set_priority(int priority)
     CHECK_OK(error);
 }
 
+static inline void go_ordinary(void)
+{
+    CHECK_OK(pthread_setschedparam(pthread_self(), SCHED_OTHER, &(struct sched_param){0}));
+}
+
 /* Threads started afterwards inherit the CPU and the priority. */
 static inline void go_realtime(int priority)
 {

@@ -16,6 +16,7 @@
 enum { TRAP_FLAG = 0x100, VDSO_SIZE = 8192 };
 
 static bool (*step_callback)(void);
+static const void *next_instruction;
 
 static inline void on_step(int number, siginfo_t *info, void *context)
 {
@@ -24,11 +25,20 @@ static inline void on_step(int number, siginfo_t *info, void *context)
 
     (void)number;
     (void)info;
+    next_instruction = (const void *)registers[REG_RIP];
     /* A clock read starts again if a timer tick passes, so one that is slowed down never ends. */
     bool reading_clock = registers[REG_RIP] - getauxval(AT_SYSINFO_EHDR) < VDSO_SIZE;
     if (!reading_clock && !step_callback())
         registers[REG_EFL] &= ~TRAP_FLAG;
     errno = saved_errno;
+}
+
+/* For a callback. */
+static inline bool is_before_system_call(void)
+{
+    const unsigned char *code = next_instruction;
+
+    return code[0] == 0x0f && code[1] == 0x05;
 }
 
 /* From now on this thread runs `callback` after each instruction, while it returns true. */
