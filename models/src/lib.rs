@@ -47,6 +47,7 @@ mod tiny {
     pub mod tuning {
         pub const STARVATION: i64 = 1;
         pub const COURTESY: i64 = 1;
+        pub const LONGEST_COURTESY: i64 = 2;
         pub const WINDOW_SHARE: i64 = 2;
         pub const FIRST_WINDOW: i64 = 2;
         pub const FIRST_GRACE: i64 = 1;
@@ -56,6 +57,7 @@ mod tiny {
         pub const SLOT_COLUMNS: usize = 1;
         pub const TICKETS: u32 = 2;
         pub const MOST_WRITERS: u64 = 1;
+        pub const SUCCESSORS: i32 = 1;
         pub const MOST_SIGNALS: u64 = 2;
         pub const BATCH: usize = 1;
     }

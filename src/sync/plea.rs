@@ -51,9 +51,13 @@ impl<'a> Pleader<'a> {
         }
     }
 
+    pub fn is_starving(&self) -> bool {
+        clock::now() - self.since > STARVATION
+    }
+
     /// Call this on waking to find the lock taken again.
     pub fn has_lost(&self) {
-        if clock::now() - self.since > STARVATION {
+        if self.is_starving() {
             self.plead();
         }
     }

@@ -5,8 +5,10 @@ use crate::sys::deadline::MICROSECOND;
 
 /// How long a waiter puts up with losing a lock to newcomers, before it pleads.
 pub const STARVATION: i64 = 1000 * MICROSECOND;
-/// The longest that a thread leaves a free lock to another. It should outlast a wake-up.
+/// How long a thread leaves a free lock to another. It should outlast a wake-up.
 pub const COURTESY: i64 = 250 * MICROSECOND;
+/// For a reader that keeps missing its turn, that doubles up to this.
+pub const LONGEST_COURTESY: i64 = 256 * COURTESY;
 
 /// A waiting writer holds readers back for this fraction of its wait so far, each time that the
 /// wait has doubled. With the graces, that adds up to less than a tenth.
@@ -25,6 +27,8 @@ pub const TICKETS: u32 = 0xffff;
 
 /// The waiting writers that a rwlock counts. Any more wait without holding readers back.
 pub const MOST_WRITERS: u64 = 1023;
+/// The writers that one wakes as it gives up. More than one, in case the first is held up.
+pub const SUCCESSORS: i32 = 4;
 /// So many signals, left for one holder of a condition's latch, count as a broadcast.
 pub const MOST_SIGNALS: u64 = 255;
 /// The waiters that a broadcast releases between system calls. Each takes room on its stack.

@@ -74,11 +74,15 @@ impl Futex {
     #[cold]
     #[inline(never)]
     pub fn wake_one(self) {
-        let _ = self.call(libc::FUTEX_WAKE, 1);
+        self.wake(1);
     }
 
     pub fn wake_all(self) {
-        let _ = self.call(libc::FUTEX_WAKE, c_int::MAX);
+        self.wake(c_int::MAX);
+    }
+
+    pub fn wake(self, most: c_int) {
+        let _ = self.call(libc::FUTEX_WAKE, most);
     }
 
     /// If the word holds `expected`, has its sleeper sleep on `other` instead. Says whether it does

@@ -230,6 +230,23 @@ fn a_cancelled_writer_passes_its_turn_on() {
     }
 }
 
+/// The courteous writer marks the free lock, which then looks held to one that is about to sleep.
+#[test]
+fn a_writer_is_cancelled_in_a_courtesy() {
+    Scenario::new(Table::plain)
+        .thread(|table| {
+            table.lock(Writer, Some(FOREVER)).unwrap();
+            kernel::cancel();
+            table.unlock();
+            table.visit(Writer, Some(CANCELLABLE));
+        })
+        .thread(|table| table.visit(Reader, Some(CANCELLABLE)))
+        .thread(Table::write)
+        .naps(Naps::Alone)
+        .fresh_loads()
+        .check(|table| table.is_free_after(1));
+}
+
 #[test]
 fn three_writers() {
     for make in [Table::plain, Table::preferring_writers] {

@@ -184,8 +184,10 @@ impl Native {
             self.windows.stop(since);
             futex.wake_all();
         };
-        if self.state.fetch_add(ONE_WAITING, Relaxed) & WAITING == 0 {
-            self.windows.start(since, true);
+        // An older writer may have been killed. One that lives is woken, and says so again.
+        self.windows.start(since, true);
+        if self.state.fetch_add(ONE_WAITING, Relaxed) & WAITING != 0 {
+            self.futex().wake_all();
         }
         cancel::protect(block, give_up).inspect_err(|_| give_up())
     }

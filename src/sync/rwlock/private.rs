@@ -40,6 +40,8 @@ pub struct Private {
     /// A starving writer's.
     pub(super) plea: Plea,
     pub(super) kind: AtomicU32,
+    /// Zero, or while a reader starves, how many nanoseconds writers give it to wake up. A hint.
+    pub(super) owed_to_readers: AtomicU32,
 }
 
 impl Private {
@@ -56,6 +58,7 @@ impl Private {
             reader_rank: AtomicU32::new(0),
             plea: Plea(AtomicU16::new(0)),
             kind: AtomicU32::new(kind),
+            owed_to_readers: AtomicU32::new(0),
         }
     }
 
@@ -126,7 +129,7 @@ impl Private {
 
     /// `state` with one more reader, and biased if that is due.
     pub(super) fn with_reader(&self, state: u64) -> u64 {
-        let state = (state & !READERS_DUE) + ONE_READER;
+        let state = state + ONE_READER;
         if !is_read_mostly(state) {
             return state + ONE_READ;
         }
@@ -259,7 +262,12 @@ impl Private {
             was_revoking = state & REVOKING != 0;
             (state & GENERATION != ours).then_some(state & !(GENERATION | WAITERS) | ours)
         });
-        if renewed.is_ok() && was_revoking {
+        if renewed.is_err() {
+            return;
+        }
+        self.owed_to_readers.store(0, Relaxed);
+        self.plea.withdraw();
+        if was_revoking {
             self.finish_revoking(self.tag().count_marks() + self.tag().collect());
         }
     }

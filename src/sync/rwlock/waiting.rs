@@ -11,7 +11,7 @@ use core::cell::Cell;
 
 use super::super::patience::{self, Awaited};
 use super::super::plea::Pleader;
-use super::super::tuning::COURTESY;
+use super::super::tuning::{COURTESY, LONGEST_COURTESY, SUCCESSORS};
 use super::super::wait::{self, Sleep, Terms};
 use super::private::Private;
 use super::role::Role::{self, Reader, Writer};
@@ -31,6 +31,8 @@ struct Caller<'a> {
     has_waited: Cell<bool>,
     /// It is one of the `WAITING`.
     is_counted: Cell<bool>,
+    /// It is a reader that has set `owed_to_readers`.
+    is_starving: Cell<bool>,
 }
 
 /// Whether a caller offers courtesies.
@@ -63,6 +65,7 @@ impl Private {
             is_trying: terms.is_none(),
             has_waited: Cell::new(false),
             is_counted: Cell::new(false),
+            is_starving: Cell::new(false),
         };
         let manner = terms.map_or(Manner::Insistent, |_| Manner::Polite);
         match (me.attempt(manner), terms) {
@@ -100,7 +103,9 @@ impl Caller<'_> {
                 return Some((state, obstacle));
             }
             let entered = match self.role {
-                Reader => lock.with_reader(state),
+                // The readers' turn lasts until one that starves has had it.
+                Reader if self.owed() > 0 && !self.is_starving.get() => lock.with_reader(state),
+                Reader => lock.with_reader(state & !READERS_DUE),
                 Writer if self.has_waited.get() => with_writer(self.gone(state)) | WRITERS_ASLEEP,
                 Writer => with_writer(state),
             };
@@ -145,8 +150,19 @@ impl Caller<'_> {
         let readers_go_first = state & READERS_DUE != 0
             && self.priority < self.lock.reader_rank.load(Relaxed).max(least_rank);
         let writer_starves = || !self.has_waited.get() && self.lock.plea.binds();
-        (manner == Manner::Polite && (readers_go_first || writer_starves()))
-            .then_some(Obstacle::Courtesy(COURTESY))
+        match manner {
+            // glibc would have handed the lock to that reader.
+            _ if self.is_trying => {
+                (readers_go_first && self.owed() > 0).then_some(Obstacle::Barred)
+            }
+            Manner::Insistent => None,
+            _ if readers_go_first => Some(Obstacle::Courtesy(self.owed().max(COURTESY))),
+            _ => writer_starves().then_some(Obstacle::Courtesy(COURTESY)),
+        }
+    }
+
+    fn owed(&self) -> i64 {
+        self.lock.owed_to_readers.load(Relaxed).into()
     }
 
     fn block(&self, terms: Terms) -> Result {
@@ -179,6 +195,11 @@ impl Caller<'_> {
             let Some((state, obstacle)) = self.attempt(manner) else {
                 return Ok(());
             };
+            if self.role == Reader && last == Sleep::Woken && pleader.is_starving() {
+                self.is_starving.set(true);
+                let doubled = LONGEST_COURTESY.min(2 * self.owed().max(COURTESY));
+                self.lock.owed_to_readers.store(doubled as u32, Relaxed);
+            }
             let sleep = || self.sleep(state, obstacle, pleader.since, terms);
             if self.role == Reader || last != Sleep::Woken {
                 last = sleep()?;
@@ -244,29 +265,37 @@ impl Caller<'_> {
     /// Takes back what [`Self::announce`] said.
     fn finish(&self, since: i64, has_entered: bool) {
         let lock = self.lock;
-        if self.role == Reader && self.priority == lock.reader_rank.load(Relaxed) {
-            lock.reader_rank.store(0, Relaxed);
-        } else if self.role == Writer {
+        if self.role == Writer {
             let had_windows = lock.windows.stop(since);
             if !has_entered && self.has_waited.get() {
                 self.give_up_writing(had_windows || self.priority > 0);
             }
+            return;
+        }
+        if self.is_starving.get() {
+            lock.owed_to_readers.store(0, Relaxed);
+        }
+        if self.priority > 0 && self.priority == lock.reader_rank.load(Relaxed) {
+            lock.reader_rank.store(0, Relaxed);
+            // The others state their ranks again.
+            let _ = lock.update_and_wake(|state| Some(state & !READERS_ASLEEP));
         }
     }
 
-    /// Passes on a wake-up that it may have been given: at once, or through the holder's unlock. If
-    /// it has been speaking for the other writers, the next is woken to speak for itself.
+    /// Passes on a wake-up that it may have been given: through the holder's unlock, or else at once.
+    /// If it has been speaking for the other writers, the next few are woken to speak for themselves.
+    /// A wake clears the flag, since only a changed word stops a writer on its way to sleep.
     fn give_up_writing(&self, has_led: bool) {
         let (lock, writers) = (self.lock, self.lock.futex(Writer));
-        let mut is_held = false;
-        let _ = lock.update_and_wake(|state| {
-            let state = self.gone(state);
-            is_held = !is_free(state) && state & BIASED == 0;
-            Some(lock.without_writers_bar(state) | if is_held { WRITERS_ASLEEP } else { 0 })
+        let mut wakes = false;
+        let _ = lock.state.fetch_update(Relaxed, Relaxed, |state| {
+            wakes = has_led || is_free(state) || state & BIASED != 0;
+            Some(self.gone(state) & !WRITERS_ASLEEP | if wakes { 0 } else { WRITERS_ASLEEP })
         });
-        if has_led || !is_held {
-            writers.wake_one();
+        if wakes {
+            writers.wake(SUCCESSORS);
         }
+        let _ = lock.update_and_wake(|state| Some(lock.without_writers_bar(state)));
     }
 
     fn gone(&self, state: u64) -> u64 {
