@@ -13,6 +13,7 @@ use crate::sys::{clock, thread};
 
 /// Not zero while a waiter is starving. A hint, so every access is relaxed: a lost plea is raised
 /// again, and a stale one costs one pause.
+#[derive(Default)]
 #[repr(transparent)]
 pub struct Plea(pub AtomicU16);
 

@@ -67,7 +67,7 @@ impl Native {
     pub fn new(kind: u32) -> Self {
         Self {
             state: AtomicU64::new(0),
-            windows: Windows::new(),
+            windows: Windows::default(),
             unused: [0; 2],
             writer_tid: AtomicU32::new(0),
             home: AtomicU32::new(NATIVE),

@@ -15,7 +15,7 @@ use super::slots::{self, Tag};
 use super::state::*;
 use super::windows::Windows;
 use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
-use crate::sys::atomic::{self, AtomicU16, AtomicU32, AtomicU64, AtomicUsize};
+use crate::sys::atomic::{self, AtomicU32, AtomicU64, AtomicUsize};
 use crate::sys::errno::{EINVAL, EPERM, Result};
 use crate::sys::futex::{Futex, Scope};
 use crate::sys::{fork, tenure, thread};
@@ -23,6 +23,7 @@ use crate::sys::{fork, tenure, thread};
 /// The read locks that a revoker counts beforehand.
 const ADVANCE: u64 = SLOT_ROWS as u64 * ONE_READER;
 
+#[derive(Default)]
 #[repr(C)]
 pub struct Private {
     pub(super) state: AtomicU64,
@@ -49,16 +50,8 @@ impl Private {
     pub fn new(kind: u32) -> Self {
         Self {
             state: AtomicU64::new(USED),
-            windows: Windows::new(),
-            tenure: AtomicUsize::new(0),
-            writer: AtomicU32::new(0),
-            home: AtomicU32::new(0),
-            spare: AtomicU32::new(0),
-            ticket: AtomicU32::new(0),
-            reader_rank: AtomicU32::new(0),
-            plea: Plea(AtomicU16::new(0)),
             kind: AtomicU32::new(kind),
-            owed_to_readers: AtomicU32::new(0),
+            ..Self::default()
         }
     }
 
@@ -199,14 +192,10 @@ impl Private {
 
     /// `state` just after a writer has gone, with the readers woken unless they are still barred.
     pub(super) fn without_writers_bar(&self, state: u64) -> u64 {
-        let is_barred = state & WRITER != 0
-            || state & WAITING != 0
-                && self.prefers_writers()
-                && self.reader_rank.load(Relaxed) == 0;
-        if is_barred {
-            state
-        } else {
-            with_readers_woken(state)
+        let go_last = || self.prefers_writers() && self.reader_rank.load(Relaxed) == 0;
+        match state & WRITER != 0 || state & WAITING != 0 && go_last() {
+            true => state,
+            false => with_readers_woken(state),
         }
     }
 

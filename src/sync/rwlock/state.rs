@@ -20,7 +20,7 @@
 //! |----------|--------------------------|---------------|----------------|-----------------------|
 //! | free     | none of those below      | counts itself | enters         | an entry              |
 //! | read     | `READERS`                | counts itself | waits          | the last unlock       |
-//! | biased   | `BIASED`, any `READERS`  | fills a slot  | starts to end  | a revocation          |
+//! | biased   | `BIASED`, any `READERS`  | fills a slot  | revokes        | a revocation          |
 //! | revoking | `REVOKING`, `READERS`    | counts itself | waits          | the revoker's release |
 //! | written  | `WRITER`                 | waits         | waits          | the unlock            |
 //!
@@ -114,10 +114,7 @@ pub fn with_writer_asleep(state: u64, priority: u32) -> u64 {
 
 /// A writer of this priority has stopped waiting.
 pub fn without_waiting_writer(state: u64, priority: u32, was_counted: bool) -> u64 {
-    let state = match was_counted && state & WAITING != 0 {
-        true => state - ONE_WAITING,
-        false => state,
-    };
+    let state = state - u64::from(was_counted && state & WAITING != 0) * ONE_WAITING;
     match state & WAITING {
         0 => state & !(RANK | RANK_STALE),
         _ if priority >= rank(state).max(1) => state & !RANK | RANK_STALE,

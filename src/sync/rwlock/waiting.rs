@@ -167,10 +167,7 @@ impl Caller<'_> {
 
     fn block(&self, terms: Terms) -> Result {
         let pleader = Pleader::new(&self.lock.plea);
-        let finish = |has_entered| {
-            pleader.finish();
-            self.finish(pleader.since, has_entered);
-        };
+        let finish = |has_entered| self.finish(&pleader, has_entered);
         let mut outcome = cancel::protect(|| self.wait(terms, &pleader), || finish(false));
         if outcome == Err(ETIMEDOUT) && self.attempt(Manner::Insistent).is_none() {
             outcome = Ok(());
@@ -247,26 +244,22 @@ impl Caller<'_> {
             lock.windows.start(since, state & WAITING == 0);
         }
         // Noted first: a caller that is unwound here must not stay counted.
-        let was_counted = self
-            .is_counted
-            .replace(self.is_counted.get() || counted.is_some());
-        let had_waited = self.has_waited.replace(true);
+        let (was_counted, had_waited) = (self.is_counted.get(), self.has_waited.replace(true));
+        self.is_counted.set(was_counted || counted.is_some());
         if (lock.update_and_wake(|current| (current == state).then_some(new))).is_err() {
             self.is_counted.set(was_counted);
             self.has_waited.set(had_waited);
             return None;
         }
-        Some(match self.role {
-            Reader => new as u32,
-            Writer => (new >> u32::BITS) as u32,
-        })
+        Some((new >> if self.role == Writer { u32::BITS } else { 0 }) as u32)
     }
 
     /// Takes back what [`Self::announce`] said.
-    fn finish(&self, since: i64, has_entered: bool) {
+    fn finish(&self, pleader: &Pleader, has_entered: bool) {
         let lock = self.lock;
+        pleader.finish();
         if self.role == Writer {
-            let had_windows = lock.windows.stop(since);
+            let had_windows = lock.windows.stop(pleader.since);
             if !has_entered && self.has_waited.get() {
                 self.give_up_writing(had_windows || self.priority > 0);
             }

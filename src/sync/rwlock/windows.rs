@@ -10,6 +10,7 @@ use crate::sys::atomic::Ordering::Relaxed;
 use crate::sys::clock;
 
 /// Zero, or since when the oldest writer has waited, over `GRACED`. A hint, so it is relaxed.
+#[derive(Default)]
 #[repr(transparent)]
 pub struct Windows(AtomicU64);
 
@@ -17,10 +18,6 @@ pub struct Windows(AtomicU64);
 const GRACED: u64 = 63;
 
 impl Windows {
-    pub fn new() -> Self {
-        Self(AtomicU64::new(0))
-    }
-
     /// For a writer that has waited `since` then. The oldest counts, unless this one `is_first`.
     pub fn start(&self, since: i64, is_first: bool) {
         let (word, since) = (self.0.load(Relaxed), since as u64 & !GRACED);

@@ -30,6 +30,12 @@ macro_rules! atomic {
             pub liveness: Liveness,
         }
 
+        impl Default for $name {
+            fn default() -> Self {
+                Self::new(0)
+            }
+        }
+
         #[allow(dead_code)]
         impl $name {
             pub fn new(value: $value) -> Self {
