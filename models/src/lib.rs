@@ -57,7 +57,6 @@ mod tiny {
         pub const SLOT_COLUMNS: usize = 1;
         pub const TICKETS: u32 = 2;
         pub const MOST_WRITERS: u64 = 1;
-        pub const SUCCESSORS: i32 = 1;
         pub const MOST_SIGNALS: u64 = 2;
         pub const BATCH: usize = 1;
     }

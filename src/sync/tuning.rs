@@ -26,9 +26,7 @@ pub const SLOT_COLUMNS: usize = 16;
 pub const TICKETS: u32 = 0xffff;
 
 /// The waiting writers that a rwlock counts. Any more wait without holding readers back.
-pub const MOST_WRITERS: u64 = 1023;
-/// The writers that one wakes as it gives up. More than one, in case the first is held up.
-pub const SUCCESSORS: i32 = 4;
+pub const MOST_WRITERS: u64 = 511;
 /// So many signals, left for one holder of a condition's latch, count as a broadcast.
 pub const MOST_SIGNALS: u64 = 255;
 /// The waiters that a broadcast releases between system calls. Each takes room on its stack.

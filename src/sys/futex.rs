@@ -81,7 +81,7 @@ impl Futex {
         self.wake(c_int::MAX);
     }
 
-    pub fn wake(self, most: c_int) {
+    fn wake(self, most: c_int) {
         let _ = self.call(libc::FUTEX_WAKE, most);
     }
 

@@ -261,9 +261,8 @@ impl Private {
         }
     }
 
-    /// Whether a biased lock is seen to be held.
-    pub(super) fn has_readers(&self, state: u64) -> bool {
-        state & READERS != 0 || self.tag().is_in_a_slot()
+    pub(super) fn has_biased_readers(&self, state: u64) -> bool {
+        state & BIASED != 0 && (state & READERS != 0 || self.tag().is_in_a_slot())
     }
 
     #[inline(always)]

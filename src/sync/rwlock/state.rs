@@ -11,9 +11,10 @@
 //! | 6-10  | `STREAK`         | counted read locks since the last write lock, up to a limit       |
 //! | 11-17 | `RANK`           | the highest priority of a waiting writer; too high is forbidden   |
 //! | 18-21 | `GENERATION`     | the fork generation; in any other, no thread is waiting           |
-//! | 22-31 | `WAITING`        | waiting writers; too few is harmless, too many forbidden          |
+//! | 22-30 | `WAITING`        | waiting writers; too few is harmless, too many forbidden          |
+//! | 31    | `REVOKING`       | one thread is moving the readers in slots into `READERS`          |
 //! | 32    | `WRITERS_ASLEEP` | whoever clears it wakes one writer, which sets it again           |
-//! | 33    | `REVOKING`       | one thread is moving the readers in slots into `READERS`          |
+//! | 33    | `NUDGE`          | flipped to change the writers' half without clearing that flag    |
 //! | 34-63 | `READERS`        | read locks, other than those in slots                             |
 //!
 //! | state    | fields                   | a reader      | a writer       | ends with             |
@@ -41,9 +42,10 @@ const ONE_RANK: u64 = 1 << 11;
 const RANK: u64 = 0x7f * ONE_RANK;
 pub const GENERATION: u64 = 0xf << 18;
 const ONE_WAITING: u64 = 1 << 22;
-pub const WAITING: u64 = 0x3ff * ONE_WAITING;
+pub const WAITING: u64 = 0x1ff * ONE_WAITING;
+pub const REVOKING: u64 = 1 << 31;
 pub const WRITERS_ASLEEP: u64 = 1 << 32;
-pub const REVOKING: u64 = 1 << 33;
+pub const NUDGE: u64 = 1 << 33;
 pub const ONE_READER: u64 = 1 << 34;
 pub const READERS: u64 = !(ONE_READER - 1);
 

@@ -11,7 +11,7 @@ use core::cell::Cell;
 
 use super::super::patience::{self, Awaited};
 use super::super::plea::Pleader;
-use super::super::tuning::{COURTESY, LONGEST_COURTESY, SUCCESSORS};
+use super::super::tuning::{COURTESY, LONGEST_COURTESY};
 use super::super::wait::{self, Sleep, Terms};
 use super::private::Private;
 use super::role::Role::{self, Reader, Writer};
@@ -26,7 +26,8 @@ struct Caller<'a> {
     lock: &'a Private,
     role: Role,
     priority: u32,
-    is_trying: bool,
+    /// It will not wait, or no longer.
+    is_trying: Cell<bool>,
     /// It has set its `ASLEEP` flag at some time.
     has_waited: Cell<bool>,
     /// It is one of the `WAITING`.
@@ -62,7 +63,7 @@ impl Private {
             lock: self,
             role,
             priority: thread::priority(),
-            is_trying: terms.is_none(),
+            is_trying: Cell::new(terms.is_none()),
             has_waited: Cell::new(false),
             is_counted: Cell::new(false),
             is_starving: Cell::new(false),
@@ -90,7 +91,7 @@ impl Caller<'_> {
             let obstacle = match self.role {
                 Reader => self.reader_obstacle(state, manner),
                 // A try that is bound to fail must not leave a revocation that others depend on.
-                Writer if state & BIASED != 0 && self.is_trying && lock.has_readers(state) => {
+                Writer if self.is_trying.get() && lock.has_biased_readers(state) => {
                     Some(Obstacle::Barred)
                 }
                 Writer if state & BIASED != 0 => {
@@ -152,7 +153,7 @@ impl Caller<'_> {
         let writer_starves = || !self.has_waited.get() && self.lock.plea.binds();
         match manner {
             // glibc would have handed the lock to that reader.
-            _ if self.is_trying => {
+            _ if self.is_trying.get() => {
                 (readers_go_first && self.owed() > 0).then_some(Obstacle::Barred)
             }
             Manner::Insistent => None,
@@ -169,6 +170,7 @@ impl Caller<'_> {
         let pleader = Pleader::new(&self.lock.plea);
         let finish = |has_entered| self.finish(&pleader, has_entered);
         let mut outcome = cancel::protect(|| self.wait(terms, &pleader), || finish(false));
+        self.is_trying.set(true);
         if outcome == Err(ETIMEDOUT) && self.attempt(Manner::Insistent).is_none() {
             outcome = Ok(());
         }
@@ -276,19 +278,19 @@ impl Caller<'_> {
     }
 
     /// Passes on a wake-up that it may have been given: through the holder's unlock, or else at once.
-    /// If it has been speaking for the other writers, the next few are woken to speak for themselves.
-    /// A wake clears the flag, since only a changed word stops a writer on its way to sleep.
+    /// If it has been speaking for the other writers, the next is woken to speak for itself. Either
+    /// wake changes the word, which alone stops a writer on its way to sleep.
     fn give_up_writing(&self, has_led: bool) {
         let (lock, writers) = (self.lock, self.lock.futex(Writer));
-        let mut wakes = false;
-        let _ = lock.state.fetch_update(Relaxed, Relaxed, |state| {
-            wakes = has_led || is_free(state) || state & BIASED != 0;
-            Some(self.gone(state) & !WRITERS_ASLEEP | if wakes { 0 } else { WRITERS_ASLEEP })
+        let mut is_held = false;
+        let _ = lock.update_and_wake(|state| {
+            let state = lock.without_writers_bar(self.gone(state)) ^ (NUDGE * u64::from(has_led));
+            is_held = !is_free(state) && state & BIASED == 0;
+            Some(state & !WRITERS_ASLEEP | (WRITERS_ASLEEP * u64::from(is_held)))
         });
-        if wakes {
-            writers.wake(SUCCESSORS);
+        if has_led || !is_held {
+            writers.wake_one();
         }
-        let _ = lock.update_and_wake(|state| Some(lock.without_writers_bar(state)));
     }
 
     fn gone(&self, state: u64) -> u64 {

@@ -61,10 +61,6 @@ impl Futex {
         kernel::requeue(self, expected, other)
     }
 
-    pub fn wake(self, most: i32) {
-        kernel::wake(self, most as usize, || ());
-    }
-
     pub fn wake_all(self) {
         kernel::wake(self, usize::MAX, || ());
     }
