@@ -158,7 +158,7 @@ fn pause(count: u32) {
     }
 }
 
-/// Polls a lock at doubling intervals, leaving its cache line to the holder in between.
+/// Polls a lock at quadrupling intervals, leaving its cache line to the holder in between.
 fn back_off(mut pauses: u32, last: u32, ready: &mut dyn FnMut() -> bool) -> bool {
     let end = clock::now() + POLL_LIMIT;
     loop {
@@ -167,7 +167,7 @@ fn back_off(mut pauses: u32, last: u32, ready: &mut dyn FnMut() -> bool) -> bool
             return true;
         }
         if pauses < last {
-            pauses *= 2;
+            pauses *= 4;
         } else if clock::now() > end {
             return false;
         }
