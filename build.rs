@@ -1,13 +1,24 @@
-//! Links the library, and builds a second copy of it for the command and the tests.
+//! Links the library, and makes both builds of it for the command and the tests.
 //!
 //! `cargo install` does not install a cdylib and `cargo test` does not build one, so the command
-//! embeds the file that `BUILT_LIBRARY` names, and the tests load it.
+//! embeds the files that `LEAN_LIBRARY` and `OBSERVING_LIBRARY` name, and the tests load them.
 
 use std::env;
 use std::path::PathBuf;
 use std::process::Command;
 
 const SONAME: &str = "libheddle.so.0";
+
+const LIBRARY_SOURCES: [&str; 8] = [
+    "Cargo.toml",
+    "src/lib.rs",
+    "src/abi",
+    "src/cancel",
+    "src/layout",
+    "src/observe",
+    "src/sync",
+    "src/sys",
+];
 
 fn main() {
     let target = variable("TARGET");
@@ -30,8 +41,13 @@ fn main() {
     link_without_versions();
 
     if env::var_os("CARGO_FEATURE_COMMAND").is_some() {
-        let library = build_library(&target);
-        println!("cargo::rustc-env=BUILT_LIBRARY={}", library.display());
+        for input in LIBRARY_SOURCES {
+            println!("cargo::rerun-if-changed={input}");
+        }
+        let lean = build_library(&target, "lean", "");
+        println!("cargo::rustc-env=LEAN_LIBRARY={}", lean.display());
+        let observing = build_library(&target, "observing", "observe");
+        println!("cargo::rustc-env=OBSERVING_LIBRARY={}", observing.display());
         link_soname();
     }
 }
@@ -67,21 +83,11 @@ fn link_without_versions() {
 }
 
 /// Builds the optimised library alone, in a target folder of its own.
-fn build_library(target: &str) -> PathBuf {
-    for input in [
-        "Cargo.toml",
-        "src/lib.rs",
-        "src/abi",
-        "src/cancel",
-        "src/observe",
-        "src/sync",
-        "src/sys",
-    ] {
-        println!("cargo::rerun-if-changed={input}");
-    }
-    let folder = PathBuf::from(variable("OUT_DIR")).join("library");
+fn build_library(target: &str, name: &str, features: &str) -> PathBuf {
+    let folder = PathBuf::from(variable("OUT_DIR")).join(name);
     let status = Command::new(variable("CARGO"))
         .args(["build", "--release", "--lib", "--no-default-features"])
+        .args(["--features", features])
         .args(["--package", &variable("CARGO_PKG_NAME"), "--target", target])
         .arg("--target-dir")
         .arg(&folder)

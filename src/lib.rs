@@ -1,6 +1,7 @@
 //! POSIX thread synchronisation and cancellation, exported with glibc's ABI.
 //!
-//! Calls go down only: [`abi`] → [`observe`] → [`sync`] → [`cancel`] → [`sys`].
+//! Calls go down only: [`abi`] → [`sync`] → [`cancel`] → [`sys`]. The feature `observe` makes the
+//! observing build, which has that module between the first two.
 //!
 //! Cancellation and C++ exceptions unwind through these frames behind Rust's back. That is sound
 //! as long as no frame needs cleaning up, so no type in this crate implements `Drop`; what must
@@ -12,6 +13,9 @@
 
 mod abi;
 mod cancel;
+#[cfg(feature = "observe")]
+mod layout;
+#[cfg(feature = "observe")]
 mod observe;
 mod sync;
 mod sys;
@@ -26,9 +30,6 @@ extern "C" fn construct() {
     sys::chain::link(abi::CHAINED);
     sys::fork::watch();
     sys::settings::announce();
-    observe::construct();
+    #[cfg(feature = "observe")]
+    observe::process::construct();
 }
-
-#[used]
-#[unsafe(link_section = ".fini_array")]
-static DESTRUCTOR: extern "C" fn() = observe::destruct;

@@ -1,11 +1,10 @@
 //! Every workload, the conditions that it runs in, and what heddle must achieve there.
 
 use clap::ValueEnum;
-use serde::{Deserialize, Serialize};
 
 use crate::applications::Application;
-use crate::options::Suite;
-use crate::report::{Measure, Target};
+use crate::condition::{Condition, spelling};
+use crate::sample::{Measure, Target};
 
 use Condition::{Busy, Check, OneCpu, Pinned, Profile, SpinOff, Unpinned};
 
@@ -13,40 +12,12 @@ use Condition::{Busy, Check, OneCpu, Pinned, Profile, SpinOff, Unpinned};
 const FLOOR: Target = Target::SpeedAtLeast(0.9);
 const APPLICATION_FLOOR: Target = Target::SpeedAtLeast(0.97);
 
-#[derive(Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Condition {
-    /// Threads pinned round-robin to the CPUs
-    Pinned,
-    /// Threads placed by the scheduler
-    Unpinned,
-    /// The whole process on one CPU
-    OneCpu,
-    /// Beside an unrelated busy process on each CPU
-    Busy,
-    /// With HEDDLE_SPIN=off
-    SpinOff,
-    /// Under `heddle check`
-    Check,
-    /// Under `heddle profile`
-    Profile,
-}
-
-impl Condition {
-    /// The `heddle` subcommand that starts the program, if any.
-    pub fn subcommand(self) -> Option<&'static str> {
-        match self {
-            Check => Some("check"),
-            Profile => Some("profile"),
-            _ => None,
-        }
-    }
-}
-
-/// How a value is spelt on the command line.
-pub fn spelling(value: impl ValueEnum) -> String {
-    let value = value.to_possible_value().expect("no value is skipped");
-    value.get_name().to_owned()
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Suite {
+    /// The C workloads
+    Micro,
+    /// Unmodified programs
+    Applications,
 }
 
 #[derive(Clone, Copy)]

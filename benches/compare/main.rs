@@ -2,6 +2,7 @@
 
 mod applications;
 mod catalogue;
+mod condition;
 mod micro;
 mod options;
 mod parking;
@@ -9,6 +10,7 @@ mod peers;
 mod plan;
 mod process;
 mod report;
+mod sample;
 mod schedule;
 
 use std::path::{Path, PathBuf};

@@ -6,10 +6,11 @@ use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 
-use crate::catalogue::{Condition, Workload, spelling};
+use crate::catalogue::Workload;
+use crate::condition::{Condition, spelling};
 use crate::peers::{Implementation, Launcher};
 use crate::process;
-use crate::report::{Measure, Sample};
+use crate::sample::{Measure, Sample};
 
 const SOURCES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/workloads");
 

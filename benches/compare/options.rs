@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use clap::{Parser, Subcommand, ValueEnum, value_parser};
+use clap::{Parser, Subcommand, value_parser};
 
-use crate::catalogue::Condition;
+use crate::catalogue::Suite;
+use crate::condition::Condition;
 use crate::peers::Implementation;
 
 const REPETITIONS: u32 = 7;
@@ -92,14 +93,6 @@ impl Options {
     pub fn scale(&self) -> f64 {
         f64::from(self.duration) / f64::from(DURATION_MS)
     }
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Suite {
-    /// The C workloads
-    Micro,
-    /// Unmodified programs
-    Applications,
 }
 
 /// Processes that the benchmark starts from its own executable.

@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 
-use crate::catalogue::Condition;
+use crate::condition::Condition;
 use crate::process::{self, Finished, Running};
 
 pub const BASELINE: &str = "glibc";

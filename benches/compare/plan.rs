@@ -6,9 +6,10 @@ use anyhow::{Result, ensure};
 use clap::ValueEnum;
 use wildmatch::WildMatch;
 
-use crate::catalogue::{Condition, Program, WORKLOADS, Workload};
+use crate::catalogue::{Program, Suite, WORKLOADS, Workload};
+use crate::condition::Condition;
 use crate::micro;
-use crate::options::{Options, Suite};
+use crate::options::Options;
 use crate::peers::{Implementation, Peer, parse_library};
 
 /// A workload in a condition.
@@ -153,7 +154,7 @@ fn make_peers(
     if implementation != Implementation::Heddle {
         return Ok(vec![peer(name.to_owned(), None)]);
     }
-    let built = [format!("{name}={}", env!("BUILT_LIBRARY"))];
+    let built = [format!("{name}={}", env!("LEAN_LIBRARY"))];
     let libraries = match &options.libraries[..] {
         [] => &built,
         given => given,

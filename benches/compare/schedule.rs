@@ -6,11 +6,13 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use crate::applications::Workspace;
-use crate::catalogue::{Condition, Program, spelling};
-use crate::options::{Options, Suite};
+use crate::catalogue::{Program, Suite};
+use crate::condition::{Condition, spelling};
+use crate::options::Options;
 use crate::peers::{Implementation, Launcher, Peer};
 use crate::plan::{Case, Plan};
-use crate::report::{Cell, Group, Report, Row, Sample};
+use crate::report::{Cell, Group, Report, Row};
+use crate::sample::Sample;
 use crate::{micro, process};
 
 pub fn run(
@@ -18,7 +20,7 @@ pub fn run(
     plan: &Plan,
     after_round: impl Fn(&Report) -> Result<()>,
 ) -> Result<Report> {
-    let mut report = Report::new(options, plan.left_out.clone())?;
+    let mut report = Report::new(options.duration, plan.left_out.clone())?;
     report.rows = plan.cases.iter().map(|case| row(plan, case)).collect();
     let mut workspace = None;
     let mut progress = Progress::new(options, plan);

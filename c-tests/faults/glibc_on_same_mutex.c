@@ -9,6 +9,7 @@
 // test-variant: deepbind ROUTE=deepbind
 // test-variant: dlmopen ROUTE=dlmopen
 // test-variant: handle ROUTE=handle
+// test-unrecorded: the recorder leaves its mark in a mutex
 #include "locks.h"
 #include "mutex_calls.h"
 #include "tasks.h"

@@ -4,6 +4,7 @@
  */
 // test-flags: -Wl,-z,now
 // test-alone
+// test-unrecorded: stepping through the recorder takes minutes
 #include "gate.h"
 #include "realtime.h"
 #include "step.h"

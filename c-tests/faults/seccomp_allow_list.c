@@ -5,6 +5,7 @@
 // test-variant: private -DSHARING=PTHREAD_PROCESS_PRIVATE
 // test-variant: shared -DSHARING=PTHREAD_PROCESS_SHARED
 // test-variant: native -DSHARING=PTHREAD_PROCESS_SHARED HEDDLE_PSHARED=native
+// test-unrecorded: the recorder makes system calls of its own
 #include "seccomp.h"
 #include "tasks.h"
 #include "workload.h"

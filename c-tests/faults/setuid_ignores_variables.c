@@ -6,7 +6,6 @@
 // test-variant: verbose VARIABLE=HEDDLE_VERBOSE VALUE=1
 // test-variant: spin VARIABLE=HEDDLE_SPIN VALUE=maybe
 // test-variant: pshared VARIABLE=HEDDLE_PSHARED VALUE=maybe
-// test-variant: record VARIABLE=HEDDLE_RECORD VALUE=maybe
 #include "tasks.h"
 #include "workload.h"
 

@@ -5,6 +5,7 @@
  */
 // test-flags: -Wl,-z,now
 // test-timeout: 120
+// test-unrecorded: stepping through the recorder takes minutes
 #include "gate.h"
 #include "step.h"
 #include "tasks.h"

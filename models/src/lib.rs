@@ -20,6 +20,7 @@ use platform::{cancel, sys};
 #[allow(dead_code)]
 #[path = "../../src/sync"]
 mod sync {
+    pub mod awaited;
     pub mod once;
     pub mod semaphore;
     pub mod wait;

@@ -3,9 +3,9 @@
 use core::ffi::{c_int, c_uint};
 use core::mem::MaybeUninit;
 
+use super::objects::Barrier;
 use super::{code, pshared, put, scope};
-use crate::observe;
-use crate::sync::barrier::{Arrival, Barrier, BarrierAttr};
+use crate::sync::barrier::{Arrival, BarrierAttr};
 
 /// Initialises a barrier for `count` threads, with default attributes if `attr` is null.
 /// EINVAL: `count` is zero or absurd.
@@ -26,14 +26,14 @@ pub extern "C" fn pthread_barrier_init(
 /// threads are waiting. EINVAL: it is not initialised.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_barrier_destroy(barrier: &Barrier) -> c_int {
-    code(observe::destroy(barrier, Barrier::destroy))
+    code(barrier.destroy())
 }
 
 /// Waits until `count` threads have arrived. One of them gets PTHREAD_BARRIER_SERIAL_THREAD,
 /// the others zero. EINVAL: the barrier is not initialised.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_barrier_wait(barrier: &Barrier) -> c_int {
-    match observe::arrive(barrier) {
+    match barrier.wait() {
         Ok(Arrival::Last) => libc::PTHREAD_BARRIER_SERIAL_THREAD,
         Ok(Arrival::Earlier) => 0,
         Err(error) => error.code(),

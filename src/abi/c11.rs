@@ -5,11 +5,10 @@ use core::mem::MaybeUninit;
 
 use libc::timespec;
 
-use super::{fill, realtime};
-use crate::observe;
-use crate::sync::cond::{Cond, CondAttr, Until};
-use crate::sync::mutex::{Mutex, MutexAttr};
-use crate::sync::once::Once;
+use super::objects::{Cond, Mutex, Once};
+use super::realtime;
+use crate::sync::cond::{CondAttr, Until, Whom};
+use crate::sync::mutex::MutexAttr;
 use crate::sys::errno::{EBUSY, ETIMEDOUT, Result};
 
 const THRD_SUCCESS: c_int = 0;
@@ -38,78 +37,78 @@ pub extern "C" fn mtx_init(mutex: &mut MaybeUninit<Mutex>, kind: c_int) -> c_int
     if kind & !MTX_TIMED == MTX_RECURSIVE {
         let _ = attr.set_mutex_type(libc::PTHREAD_MUTEX_RECURSIVE);
     }
-    thrd(observe::init(mutex, |place| fill(place, Mutex::new(attr))))
+    thrd(Mutex::init(mutex, attr))
 }
 
 /// Destroys a mutex.
 #[unsafe(no_mangle)]
 pub extern "C" fn mtx_destroy(mutex: &Mutex) {
-    let _ = observe::destroy(mutex, Mutex::destroy);
+    let _ = mutex.destroy();
 }
 
 /// Locks a mutex, waiting for it if need be.
 #[unsafe(no_mangle)]
 pub extern "C" fn mtx_lock(mutex: &Mutex) -> c_int {
-    thrd(observe::lock(mutex, None))
+    thrd(mutex.lock(None))
 }
 
 /// Locks a mutex if that needs no wait; otherwise returns thrd_busy.
 #[unsafe(no_mangle)]
 pub extern "C" fn mtx_trylock(mutex: &Mutex) -> c_int {
-    thrd(observe::try_lock(mutex))
+    thrd(mutex.try_lock())
 }
 
 /// Locks a mutex, or returns thrd_timedout once `deadline` in TIME_UTC has passed.
 #[unsafe(no_mangle)]
 pub extern "C" fn mtx_timedlock(mutex: &Mutex, deadline: Option<&timespec>) -> c_int {
-    thrd(observe::lock(mutex, realtime(deadline)))
+    thrd(mutex.lock(realtime(deadline)))
 }
 
 /// Unlocks a mutex.
 #[unsafe(no_mangle)]
 pub extern "C" fn mtx_unlock(mutex: &Mutex) -> c_int {
-    thrd(observe::unlock(mutex))
+    thrd(mutex.unlock())
 }
 
 /// Initialises a condition variable.
 #[unsafe(no_mangle)]
 pub extern "C" fn cnd_init(cond: &mut MaybeUninit<Cond>) -> c_int {
     let attr = CondAttr::default();
-    thrd(observe::init(cond, |place| Cond::init(place, attr)))
+    thrd(Cond::init(cond, attr))
 }
 
 /// Destroys a condition variable.
 #[unsafe(no_mangle)]
 pub extern "C" fn cnd_destroy(cond: &Cond) {
-    let _ = observe::destroy(cond, Cond::destroy);
+    let _ = cond.destroy();
 }
 
 /// Wakes one of the threads that are waiting now, if there is any.
 #[unsafe(no_mangle)]
 pub extern "C" fn cnd_signal(cond: &Cond) -> c_int {
-    thrd(observe::signal(cond))
+    thrd(cond.notify(Whom::One))
 }
 
 /// Wakes all the threads that are waiting now.
 #[unsafe(no_mangle)]
 pub extern "C" fn cnd_broadcast(cond: &Cond) -> c_int {
-    thrd(observe::broadcast(cond))
+    thrd(cond.notify(Whom::All))
 }
 
 /// Unlocks `mutex` and waits to be woken, as one step, then locks it again.
 #[unsafe(no_mangle)]
 pub extern "C" fn cnd_wait(cond: &Cond, mutex: &Mutex) -> c_int {
-    thrd(observe::wait(cond, mutex, Until::Notified))
+    thrd(cond.wait(mutex, Until::Notified))
 }
 
 /// Like cnd_wait, but returns thrd_timedout once `deadline` in TIME_UTC has passed.
 #[unsafe(no_mangle)]
 pub extern "C" fn cnd_timedwait(cond: &Cond, mutex: &Mutex, deadline: &timespec) -> c_int {
-    thrd(observe::wait(cond, mutex, Until::Time(deadline)))
+    thrd(cond.wait(mutex, Until::Time(deadline)))
 }
 
 /// Calls `routine` unless a call with this `flag` has returned already.
 #[unsafe(no_mangle)]
 pub extern "C" fn call_once(flag: &Once, routine: extern "C" fn()) {
-    observe::call_once(flag, routine);
+    flag.call(routine);
 }

@@ -4,8 +4,8 @@
 use core::ffi::{c_int, c_void};
 
 use crate::cancel::{self, cleanup};
-use crate::sys::glibc;
 use crate::sys::unwind::{Anchor, Routine};
+use crate::sys::{arch, glibc};
 
 /// Room for one cleanup handler. pthread_cleanup_push declares it; its contents are private.
 #[repr(C)]
@@ -52,10 +52,10 @@ pub unsafe extern "C" fn heddle_cleanup_pop_restore(frame: *mut heddle_cleanup, 
     unsafe { cleanup::pop_restore(frame.cast(), execute != 0) }
 }
 
-/// glibc's `__pthread_unwind_buf_t`: a jump buffer and two links, then the saved type.
+/// glibc's `__pthread_unwind_buf_t`, as far as the saved type.
 #[repr(C)]
 pub struct UnwindBuffer {
-    glibc: [usize; 11],
+    glibc: [usize; arch::glibc::UNWIND_BUFFER_WORDS],
     was_asynchronous: c_int,
 }
 

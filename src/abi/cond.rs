@@ -6,9 +6,8 @@ use core::mem::MaybeUninit;
 use libc::{clockid_t, timespec};
 
 use super::code;
-use crate::observe;
-use crate::sync::cond::{Cond, CondAttr, Until};
-use crate::sync::mutex::Mutex;
+use super::objects::{Cond, Mutex};
+use crate::sync::cond::{CondAttr, Until, Whom};
 use crate::sys::deadline::Clock;
 
 /// Initialises a condition variable, with default attributes if `attr` is null.
@@ -18,26 +17,26 @@ pub extern "C" fn pthread_cond_init(
     attr: Option<&CondAttr>,
 ) -> c_int {
     let attr = attr.copied().unwrap_or_default();
-    code(observe::init(cond, |place| Cond::init(place, attr)))
+    code(Cond::init(cond, attr))
 }
 
 /// Destroys a condition variable; this may follow a broadcast at once. EBUSY: threads were
 /// still waiting, and have been woken spuriously.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_cond_destroy(cond: &Cond) -> c_int {
-    code(observe::destroy(cond, Cond::destroy))
+    code(cond.destroy())
 }
 
 /// Wakes one of the threads that are waiting now, if there is any.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_cond_signal(cond: &Cond) -> c_int {
-    code(observe::signal(cond))
+    code(cond.notify(Whom::One))
 }
 
 /// Wakes all the threads that are waiting now.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_cond_broadcast(cond: &Cond) -> c_int {
-    code(observe::broadcast(cond))
+    code(cond.notify(Whom::All))
 }
 
 /// Unlocks `mutex` and waits to be woken, as one step, then locks it again. The wake-up may be
@@ -45,14 +44,14 @@ pub extern "C" fn pthread_cond_broadcast(cond: &Cond) -> c_int {
 /// pthread_mutex_unlock.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_cond_wait(cond: &Cond, mutex: &Mutex) -> c_int {
-    code(observe::wait(cond, mutex, Until::Notified))
+    code(cond.wait(mutex, Until::Notified))
 }
 
 /// Like pthread_cond_wait, until `deadline` on the condition variable's clock at most.
 /// ETIMEDOUT: it passed. EINVAL: its nanoseconds are out of range.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_cond_timedwait(cond: &Cond, mutex: &Mutex, deadline: &timespec) -> c_int {
-    code(observe::wait(cond, mutex, Until::Time(deadline)))
+    code(cond.wait(mutex, Until::Time(deadline)))
 }
 
 /// Like pthread_cond_timedwait, on CLOCK_REALTIME or CLOCK_MONOTONIC. EINVAL: any other clock.
@@ -64,5 +63,5 @@ pub extern "C" fn pthread_cond_clockwait(
     deadline: &timespec,
 ) -> c_int {
     let until = Clock::from_id(clock).map(|clock| Until::TimeOn(clock, deadline));
-    code(until.and_then(|until| observe::wait(cond, mutex, until)))
+    code(until.and_then(|until| cond.wait(mutex, until)))
 }

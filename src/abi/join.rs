@@ -1,12 +1,12 @@
 //! The joins that have no time limit. They are glibc's; heddle passes them on, so that
-//! `heddle check` can see a deadlock that runs through one.
+//! the observing build can see a deadlock that runs through one.
 
 use core::ffi::{c_int, c_void};
 use core::mem;
 
 use libc::pthread_t;
 
-use crate::observe;
+use super::objects::join;
 use crate::sys::chain::Wrapper;
 use crate::sys::glibc;
 
@@ -35,7 +35,7 @@ unsafe fn forward<T>(
 ) -> c_int {
     type Join<T> = unsafe extern "C" fn(pthread_t, *mut T) -> c_int;
     // SAFETY: a wrapper has glibc's signature, and null becomes `None`.
-    observe::join(thread, move || unsafe {
+    join(thread, move || unsafe {
         match mem::transmute::<*mut c_void, Option<Join<T>>>(wrapper.address()) {
             Some(wrapper) => wrapper(thread, result),
             None => in_glibc(thread, result),

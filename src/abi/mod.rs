@@ -1,5 +1,4 @@
-//! The C exports. Each one calls a safe method, through `observe` if `heddle check` needs to
-//! know, and converts its result.
+//! The C exports. Each one calls a safe method, and converts its result.
 //!
 //! Arguments are declared as references to the types that implement them; the C caller's contract
 //! is what makes them valid. The header is generated from these files, doc comments included.
@@ -13,6 +12,7 @@ mod condattr;
 mod join;
 mod mutex;
 mod mutexattr;
+mod objects;
 mod once;
 mod points;
 mod rwlock;
@@ -57,12 +57,7 @@ fn or_errno(outcome: Result<usize>) -> isize {
 /// Stores a result where the caller asked for it.
 #[inline(always)]
 fn put<T>(place: &mut MaybeUninit<T>, outcome: Result<T>) -> c_int {
-    code(fill(place, outcome))
-}
-
-#[inline(always)]
-fn fill<T>(place: &mut MaybeUninit<T>, outcome: Result<T>) -> Result {
-    outcome.map(|value| _ = place.write(value))
+    code(outcome.map(|value| _ = place.write(value)))
 }
 
 #[inline(always)]

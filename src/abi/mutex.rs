@@ -5,9 +5,9 @@ use core::mem::MaybeUninit;
 
 use libc::{clockid_t, timespec};
 
-use super::{aliases, code, fill, on_clock, put, realtime};
-use crate::observe;
-use crate::sync::mutex::{Mutex, MutexAttr};
+use super::objects::Mutex;
+use super::{aliases, code, on_clock, put, realtime};
+use crate::sync::mutex::MutexAttr;
 
 /// Initialises a mutex, with default attributes if `attr` is null. ENOTSUP: robust with a
 /// priority ceiling, or inheriting on a kernel that has no priority inheritance.
@@ -17,13 +17,13 @@ pub extern "C" fn pthread_mutex_init(
     attr: Option<&MutexAttr>,
 ) -> c_int {
     let attr = attr.copied().unwrap_or_default();
-    code(observe::init(mutex, |place| fill(place, Mutex::new(attr))))
+    code(Mutex::init(mutex, attr))
 }
 
 /// Destroys a mutex. EBUSY: it is locked, or a condition wait is using it.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_destroy(mutex: &Mutex) -> c_int {
-    code(observe::destroy(mutex, Mutex::destroy))
+    code(mutex.destroy())
 }
 
 /// Locks a mutex, waiting for it if need be. EDEADLK: the caller holds this error-checking
@@ -32,20 +32,20 @@ pub extern "C" fn pthread_mutex_destroy(mutex: &Mutex) -> c_int {
 /// priority is above the ceiling.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_lock(mutex: &Mutex) -> c_int {
-    code(observe::lock(mutex, None))
+    code(mutex.lock(None))
 }
 
 /// Locks a mutex if that needs no wait. EBUSY: it is held.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_trylock(mutex: &Mutex) -> c_int {
-    code(observe::try_lock(mutex))
+    code(mutex.try_lock())
 }
 
 /// Locks a mutex, waiting until `deadline` on CLOCK_REALTIME at most. ETIMEDOUT: it passed.
 /// EINVAL: a wait was needed and the deadline's nanoseconds are out of range.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_timedlock(mutex: &Mutex, deadline: Option<&timespec>) -> c_int {
-    code(observe::lock(mutex, realtime(deadline)))
+    code(mutex.lock(realtime(deadline)))
 }
 
 /// Like pthread_mutex_timedlock, on CLOCK_REALTIME or CLOCK_MONOTONIC. EINVAL: any other clock.
@@ -55,14 +55,14 @@ pub extern "C" fn pthread_mutex_clocklock(
     clock: clockid_t,
     deadline: Option<&timespec>,
 ) -> c_int {
-    code(on_clock(clock, deadline).and_then(|deadline| observe::lock(mutex, deadline)))
+    code(on_clock(clock, deadline).and_then(|deadline| mutex.lock(deadline)))
 }
 
 /// Unlocks a mutex. EPERM: it is error-checking, recursive, robust or inheriting, and the
 /// caller does not hold it.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_unlock(mutex: &Mutex) -> c_int {
-    code(observe::unlock(mutex))
+    code(mutex.unlock())
 }
 
 /// Declares the state behind a robust mutex repaired, after EOWNERDEAD. EINVAL: it needed no

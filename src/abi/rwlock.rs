@@ -5,10 +5,10 @@ use core::mem::MaybeUninit;
 
 use libc::{clockid_t, timespec};
 
+use super::objects::{RwLock, discard};
 use super::{aliases, code, on_clock, realtime};
-use crate::observe;
 use crate::sync::rwlock::Role::{Reader, Writer};
-use crate::sync::rwlock::{RwLock, RwLockAttr};
+use crate::sync::rwlock::RwLockAttr;
 
 /// Initialises a rwlock, with default attributes if `attr` is null.
 #[unsafe(no_mangle)]
@@ -17,13 +17,13 @@ pub extern "C" fn pthread_rwlock_init(
     attr: Option<&RwLockAttr>,
 ) -> c_int {
     let attr = attr.copied().unwrap_or_default();
-    code(observe::init(lock, |place| RwLock::init(place, attr)))
+    code(RwLock::init(lock, attr))
 }
 
 /// Destroys a rwlock. As in glibc, this succeeds even if it is held.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_destroy(lock: *mut RwLock) -> c_int {
-    observe::discard(lock);
+    discard(lock);
     0
 }
 
@@ -31,20 +31,20 @@ pub extern "C" fn pthread_rwlock_destroy(lock: *mut RwLock) -> c_int {
 /// many read locks.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_rdlock(lock: &RwLock) -> c_int {
-    code(observe::lock((lock, Reader), None))
+    code(lock.lock(Reader, None))
 }
 
 /// Takes a read lock if that needs no wait. EBUSY: it would.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_tryrdlock(lock: &RwLock) -> c_int {
-    code(observe::try_lock((lock, Reader)))
+    code(lock.try_lock(Reader))
 }
 
 /// Like pthread_rwlock_rdlock, until `deadline` on CLOCK_REALTIME at most. ETIMEDOUT: it
 /// passed. EINVAL: its nanoseconds are out of range.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_timedrdlock(lock: &RwLock, deadline: Option<&timespec>) -> c_int {
-    code(observe::lock((lock, Reader), realtime(deadline)))
+    code(lock.lock(Reader, realtime(deadline)))
 }
 
 /// Like pthread_rwlock_timedrdlock, on CLOCK_REALTIME or CLOCK_MONOTONIC. EINVAL: any other
@@ -55,26 +55,26 @@ pub extern "C" fn pthread_rwlock_clockrdlock(
     clock: clockid_t,
     deadline: Option<&timespec>,
 ) -> c_int {
-    code(on_clock(clock, deadline).and_then(|deadline| observe::lock((lock, Reader), deadline)))
+    code(on_clock(clock, deadline).and_then(|deadline| lock.lock(Reader, deadline)))
 }
 
 /// Takes the write lock, waiting if need be. EDEADLK: the caller holds it.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_wrlock(lock: &RwLock) -> c_int {
-    code(observe::lock((lock, Writer), None))
+    code(lock.lock(Writer, None))
 }
 
 /// Takes the write lock if that needs no wait. EBUSY: it would.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_trywrlock(lock: &RwLock) -> c_int {
-    code(observe::try_lock((lock, Writer)))
+    code(lock.try_lock(Writer))
 }
 
 /// Like pthread_rwlock_wrlock, until `deadline` on CLOCK_REALTIME at most. ETIMEDOUT: it
 /// passed. EINVAL: its nanoseconds are out of range.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_timedwrlock(lock: &RwLock, deadline: Option<&timespec>) -> c_int {
-    code(observe::lock((lock, Writer), realtime(deadline)))
+    code(lock.lock(Writer, realtime(deadline)))
 }
 
 /// Like pthread_rwlock_timedwrlock, on CLOCK_REALTIME or CLOCK_MONOTONIC. EINVAL: any other
@@ -85,14 +85,14 @@ pub extern "C" fn pthread_rwlock_clockwrlock(
     clock: clockid_t,
     deadline: Option<&timespec>,
 ) -> c_int {
-    code(on_clock(clock, deadline).and_then(|deadline| observe::lock((lock, Writer), deadline)))
+    code(on_clock(clock, deadline).and_then(|deadline| lock.lock(Writer, deadline)))
 }
 
 /// Releases a read lock or the write lock. EPERM: the lock is free, or another thread's write
 /// lock.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_unlock(lock: &RwLock) -> c_int {
-    code(observe::unlock(lock))
+    code(lock.unlock())
 }
 
 aliases! {

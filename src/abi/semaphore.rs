@@ -5,9 +5,8 @@ use core::mem::MaybeUninit;
 
 use libc::{clockid_t, mode_t, sem_t, timespec};
 
-use super::{fill, on_clock, or_errno, put, realtime};
-use crate::observe;
-use crate::sync::semaphore::Semaphore;
+use super::objects::{Semaphore, discard};
+use super::{on_clock, or_errno, put, realtime};
 use crate::sys::errno::Result;
 use crate::sys::futex::Scope;
 use crate::sys::glibc;
@@ -26,14 +25,13 @@ pub extern "C" fn sem_init(
     value: c_uint,
 ) -> c_int {
     let scope = Scope::shared_if(shared != 0);
-    let new = Semaphore::new(value, scope);
-    status(observe::init(sem, |place| fill(place, new)))
+    status(Semaphore::init(sem, value, scope))
 }
 
 /// Destroys an unnamed semaphore, which holds no resources.
 #[unsafe(no_mangle)]
 pub extern "C" fn sem_destroy(sem: *mut Semaphore) -> c_int {
-    observe::discard(sem);
+    discard(sem);
     0
 }
 
@@ -41,14 +39,14 @@ pub extern "C" fn sem_destroy(sem: *mut Semaphore) -> c_int {
 /// semaphore is at SEM_VALUE_MAX.
 #[unsafe(no_mangle)]
 pub extern "C" fn sem_post(sem: &Semaphore) -> c_int {
-    status(observe::post(sem))
+    status(sem.post())
 }
 
 /// Takes a token, waiting for one if need be. A cancellation point. EINTR: a signal handler
 /// without SA_RESTART ran.
 #[unsafe(no_mangle)]
 pub extern "C" fn sem_wait(sem: &Semaphore) -> c_int {
-    status(observe::take_token(sem, None))
+    status(sem.wait(None))
 }
 
 /// Takes a token if there is one. EAGAIN: there is none.
@@ -61,7 +59,7 @@ pub extern "C" fn sem_trywait(sem: &Semaphore) -> c_int {
 /// nanoseconds are out of range. EINTR: any signal handler ran.
 #[unsafe(no_mangle)]
 pub extern "C" fn sem_timedwait(sem: &Semaphore, deadline: Option<&timespec>) -> c_int {
-    status(observe::take_token(sem, realtime(deadline)))
+    status(sem.wait(realtime(deadline)))
 }
 
 /// Like sem_timedwait, on CLOCK_REALTIME or CLOCK_MONOTONIC. EINVAL: any other clock.
@@ -71,7 +69,7 @@ pub extern "C" fn sem_clockwait(
     clock: clockid_t,
     deadline: Option<&timespec>,
 ) -> c_int {
-    status(on_clock(clock, deadline).and_then(|deadline| observe::take_token(sem, deadline)))
+    status(on_clock(clock, deadline).and_then(|deadline| sem.wait(deadline)))
 }
 
 /// Reads the number of tokens, which is zero while threads wait.

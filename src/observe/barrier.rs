@@ -1,19 +1,12 @@
 //! Waiting at barriers.
 
-use super::observer::watch;
 use super::shake::{self, Moment};
-use super::unless_observed;
+use super::thread::watch;
 use crate::sync::barrier::{Arrival, Barrier};
 use crate::sys::errno::Result;
 
-#[inline(always)]
-pub fn arrive(barrier: &Barrier) -> Result<Arrival> {
-    unless_observed!(barrier.wait(), observe_arrival(barrier))
-}
-
-#[cold]
 #[inline(never)]
-fn observe_arrival(barrier: &Barrier) -> Result<Arrival> {
+pub fn arrive(barrier: &Barrier) -> Result<Arrival> {
     shake::dawdle(Moment::BeforeWait);
     let Some(wait) = watch(|watch| watch.begin_wait(watch.counted_claim(barrier, false))) else {
         return barrier.wait();

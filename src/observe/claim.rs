@@ -3,12 +3,12 @@
 use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::format::{self, Actor, Kind, Manner, Object};
-use super::observer::Watch;
 use super::stack::Module;
 use super::subject::Subject;
+use super::watch::Watch;
+use crate::layout::{self, Actor, Kind, Manner, Object};
 
-/// A copy of a [`format::Claim`].
+/// A copy of a [`layout::Claim`].
 #[derive(Clone, Copy)]
 pub struct Claim {
     pub address: u64,
@@ -19,7 +19,7 @@ pub struct Claim {
 
 impl Claim {
     #[inline(always)]
-    pub fn read(from: &format::Claim) -> Self {
+    pub fn read(from: &layout::Claim) -> Self {
         Self {
             address: from.address.load(Acquire),
             life: from.life.load(Relaxed),
@@ -29,7 +29,7 @@ impl Claim {
     }
 
     #[inline(always)]
-    pub fn write(self, to: &format::Claim) {
+    pub fn write(self, to: &layout::Claim) {
         to.life.store(self.life, Relaxed);
         to.stack.store(self.stack, Relaxed);
         to.manner.store(self.manner.0, Relaxed);
@@ -59,16 +59,6 @@ impl Watch {
             stack: self.stack(),
             manner,
         }
-    }
-
-    /// The caller's claim on something that is not a lock, counted in a profile.
-    #[inline(always)]
-    pub fn counted_claim(self, subject: &impl Subject, bounded: bool) -> Claim {
-        let claim = self.claim(subject, subject.manner().with(Manner::BOUNDED, bounded));
-        if self.is_profiling() {
-            self.count(claim);
-        }
-        claim
     }
 
     /// A `std::mutex` is neither initialised nor destroyed by any call, so only a mark in the lock

@@ -4,36 +4,20 @@ use core::cell::Cell;
 use core::sync::atomic::Ordering::Relaxed;
 
 use super::claim::Claim;
-use super::format::{Actor, Fault, Kind, Manner};
-use super::observer::{Watch, watch};
 use super::shake::{self, Moment};
 use super::subject::Subject;
-use super::unless_observed;
+use super::thread::watch;
 use super::wait::Wait;
+use super::watch::Watch;
 use crate::cancel;
+use crate::layout::{Actor, Fault, Kind, Manner};
 use crate::sync::cond::{Cond, Until, Whom};
 use crate::sync::mutex::Mutex;
 use crate::sys::deadline::{Clock, Deadline};
 use crate::sys::errno::{ENOTRECOVERABLE, EPERM, ETIMEDOUT, Result};
 
-#[inline(always)]
-pub fn signal(cond: &Cond) -> Result {
-    unless_observed!(cond.notify(Whom::One), notify(cond, Whom::One))
-}
-
-#[inline(always)]
-pub fn broadcast(cond: &Cond) -> Result {
-    unless_observed!(cond.notify(Whom::All), notify(cond, Whom::All))
-}
-
-#[inline(always)]
-pub fn wait(cond: &Cond, mutex: &Mutex, until: Until) -> Result {
-    unless_observed!(cond.wait(mutex, until), observe_wait(cond, mutex, until))
-}
-
-#[cold]
 #[inline(never)]
-fn notify(cond: &Cond, whom: Whom) -> Result {
+pub fn notify(cond: &Cond, whom: Whom) -> Result {
     shake::dawdle(Moment::BeforeWake);
     watch(|watch| {
         let (_, object) = watch.object(Kind::Cond, cond.address())?;
@@ -68,9 +52,8 @@ enum Phase {
     Between,
 }
 
-#[cold]
 #[inline(never)]
-fn observe_wait(cond: &Cond, mutex: &Mutex, until: Until) -> Result {
+pub fn wait(cond: &Cond, mutex: &Mutex, until: Until) -> Result {
     shake::dawdle(Moment::BeforeWait);
     let cut_short = shake::spurious_wake_up().filter(|&nanos| {
         let deadline = Deadline::check(cond.deadline(until));

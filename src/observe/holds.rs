@@ -6,11 +6,11 @@
 use core::sync::atomic::Ordering::Relaxed;
 
 use super::claim::Claim;
-use super::format::{self, Hold, Manner};
-use super::observer::Watch;
+use super::watch::Watch;
+use crate::layout::{self, Hold, Manner};
 
 #[inline(always)]
-pub fn holds_of(thread: &format::Thread) -> &[Hold] {
+pub fn holds_of(thread: &layout::Thread) -> &[Hold] {
     let depth = thread.depth.load(Relaxed) as usize;
     thread.holds.get(..depth).unwrap_or_default()
 }

@@ -1,19 +1,11 @@
 //! Waiting for a thread to end.
 
 use super::claim::Claim;
-use super::format::{Kind, Manner};
-use super::observer::watch;
-use super::unless_observed;
+use super::thread::watch;
+use crate::layout::{Kind, Manner};
 
 /// `join` waits for `thread` with no time limit.
-#[inline(always)]
 pub fn join<T>(thread: libc::pthread_t, join: impl FnOnce() -> T) -> T {
-    unless_observed!(join(), observe_join(thread, join))
-}
-
-#[cold]
-#[inline(never)]
-fn observe_join<T>(thread: libc::pthread_t, join: impl FnOnce() -> T) -> T {
     let wait = watch(|watch| {
         watch.begin_wait(Claim {
             address: thread,

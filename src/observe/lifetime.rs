@@ -1,51 +1,16 @@
 //! The `init` and `destroy` of every kind of object.
 
-use core::mem::MaybeUninit;
 use core::sync::atomic::Ordering::Relaxed;
 
-use super::format::{Actor, Fault, Kind};
-use super::observer::{Watch, watch};
 use super::subject::Subject;
-use super::unless_observed;
+use super::thread::watch;
+use super::watch::Watch;
+use crate::layout::{Actor, Fault, Kind};
 use crate::sys::errno::{EBUSY, Result};
 
-#[inline(always)]
-pub fn init<S: Subject>(
-    place: &mut MaybeUninit<S>,
-    init: impl FnOnce(&mut MaybeUninit<S>) -> Result,
-) -> Result {
-    init(place)?;
-    unless_observed!((), observe_init(S::KIND, place.as_ptr() as u64));
-    Ok(())
-}
-
-#[inline(always)]
-pub fn destroy<S: Subject>(subject: &S, destroy: impl FnOnce(&S) -> Result) -> Result {
-    unless_observed!(destroy(subject), observe_destroy(subject, destroy))
-}
-
-/// The `destroy` of an object that holds nothing. glibc's does not read it, so programs pass
-/// pointers that are null or dangle.
-#[inline(always)]
-pub fn discard<S: Subject>(subject: *const S) {
-    unless_observed!((), observe_discard(subject));
-}
-
-#[cold]
+/// Notes that there is a new object at `address`.
 #[inline(never)]
-fn observe_discard<S: Subject>(subject: *const S) {
-    let address = subject as u64;
-    if address != 0 && watch(|watch| watch.is_claimed(address)) == Some(true) {
-        // SAFETY: a thread holds it or waits for it.
-        let _ = observe_destroy(unsafe { &*subject }, |_| Ok(()));
-    } else {
-        watch(|watch| watch.forget(S::KIND, address));
-    }
-}
-
-#[cold]
-#[inline(never)]
-fn observe_init(kind: Kind, address: u64) {
+pub fn begin(kind: Kind, address: u64) {
     watch(|watch| {
         watch.forget(kind, address);
         if let Some(object) = watch.known_object(kind, address) {
@@ -54,9 +19,25 @@ fn observe_init(kind: Kind, address: u64) {
     });
 }
 
-#[cold]
+/// The `destroy` of an object that holds nothing. glibc's does not read it, so programs pass
+/// pointers that are null or dangle.
 #[inline(never)]
-fn observe_destroy<S: Subject>(subject: &S, destroy: impl FnOnce(&S) -> Result) -> Result {
+pub fn discard<S: Subject>(subject: *const S) {
+    if subject.is_null() {
+        return;
+    }
+    let address = subject as u64;
+    // A profile reports no misuse, so it is spared the search through every thread.
+    if watch(|watch| !watch.is_profiling() && watch.is_claimed(address)) == Some(true) {
+        // SAFETY: a thread holds it or waits for it.
+        let _ = destroy(unsafe { &*subject }, |_| Ok(()));
+    } else {
+        watch(|watch| watch.forget(S::KIND, address));
+    }
+}
+
+#[inline(never)]
+pub fn destroy<S: Subject>(subject: &S, destroy: impl FnOnce(&S) -> Result) -> Result {
     let claim = watch(|watch| watch.claim(subject, subject.manner()));
     let is_suspect = subject.may_be_in_use();
     let outcome = destroy(subject);
@@ -75,7 +56,7 @@ fn observe_destroy<S: Subject>(subject: &S, destroy: impl FnOnce(&S) -> Result) 
 impl Watch {
     /// Keeps the past of an address from being told of the next object there.
     fn forget(self, kind: Kind, address: u64) {
-        if let Some(hold) = self.hold_at(address).filter(|_| address != 0) {
+        if let Some(hold) = self.hold_at(address) {
             self.remove_hold(hold);
         }
         if let Some(object) = self.known_object(kind, address) {

@@ -1,39 +1,23 @@
 //! Taking and releasing mutexes, rwlocks and spin locks.
 
 use super::claim::Claim;
-use super::format::{Actor, Fault, Kind, Manner};
 use super::misuse::Trespass;
-use super::observer::{Watch, watch};
 use super::shake::{self, Moment};
 use super::subject::{Lock, Unlock};
-use super::unless_observed;
+use super::thread::watch;
 use super::wait::Wait;
+use super::watch::Watch;
+use crate::layout::{Actor, Fault, Kind, Manner};
 use crate::sys::deadline::Deadline;
 use crate::sys::errno::{EDEADLK, EINVAL, EOWNERDEAD, EPERM, Result};
-
-#[inline(always)]
-pub fn lock<L: Lock<Subject: Unlock>>(lock: L, deadline: Option<Deadline>) -> Result {
-    unless_observed!(lock.lock(deadline), observe_lock(lock, deadline))
-}
-
-#[inline(always)]
-pub fn try_lock(lock: impl Lock) -> Result {
-    unless_observed!(lock.try_lock(), observe_try_lock(lock))
-}
-
-#[inline(always)]
-pub fn unlock(lock: &impl Unlock) -> Result {
-    unless_observed!(lock.unlock(), observe_unlock(lock))
-}
 
 #[inline(always)]
 fn is_acquired(outcome: Result) -> bool {
     matches!(outcome, Ok(()) | Err(EOWNERDEAD))
 }
 
-#[cold]
 #[inline(never)]
-fn observe_lock<L: Lock<Subject: Unlock>>(lock: L, deadline: Option<Deadline>) -> Result {
+pub fn lock<L: Lock<Subject: Unlock>>(lock: L, deadline: Option<Deadline>) -> Result {
     shake::dawdle(Moment::BeforeLock);
     let attempt = watch(
         #[inline(always)]
@@ -88,9 +72,8 @@ impl Watch {
     }
 }
 
-#[cold]
 #[inline(never)]
-fn observe_try_lock(lock: impl Lock) -> Result {
+pub fn try_lock(lock: impl Lock) -> Result {
     shake::dawdle(Moment::BeforeLock);
     let outcome = lock.try_lock();
     if is_acquired(outcome) {
@@ -102,9 +85,8 @@ fn observe_try_lock(lock: impl Lock) -> Result {
     outcome
 }
 
-#[cold]
 #[inline(never)]
-fn observe_unlock(lock: &impl Unlock) -> Result {
+pub fn unlock(lock: &impl Unlock) -> Result {
     let trespass = watch(
         #[inline(always)]
         |watch| match watch.hold_at(lock.address()) {

@@ -3,10 +3,10 @@
 use core::sync::atomic::Ordering::Relaxed;
 
 use super::claim::Claim;
-use super::format::{Actor, Fault, Manner};
-use super::observer::Watch;
 use super::subject::Unlock;
 use super::table::mix;
+use super::watch::Watch;
+use crate::layout::{Actor, Fault, Manner};
 use crate::sys::thread::{self, Other};
 use crate::sys::window::PENDING;
 

@@ -1,72 +1,47 @@
-//! What `heddle check`, `profile` and `shake` need from inside the program. The library only
-//! records, in the [`format`] that the command reads; the command draws the conclusions.
-//!
-//! The exports call `sync` through the functions of this module. Each tests one flag, and goes
-//! straight on unless the command has asked for a recording.
+//! What `heddle check`, `profile` and `shake` need from inside the program. Only the observing
+//! build has it. It records, in the [`layout`](crate::layout) that the command reads; the command
+//! draws the conclusions.
 //!
 //! Nothing here takes a lock, allocates, sets `errno` or is a cancellation point. A call that
 //! cannot be recorded is made all the same, so a misuse is recorded only on positive evidence,
 //! and never because a record is missing.
+//!
+//! Each group of files below uses only itself and those after it.
 
+// What the exports call.
+pub mod objects;
+pub mod process;
+
+// The calls, one file for each kind of object.
 mod barrier;
-mod claim;
 mod cond;
-#[allow(dead_code, reason = "the command uses the rest")]
-mod format;
-mod holds;
-mod join;
+pub mod join;
 mod lifetime;
 mod lock;
-mod misuse;
-mod observer;
 mod once;
-mod order;
-mod profile;
 mod semaphore;
-mod session;
+
+// A thread's first call and its end, its waits, and the delays put in its way.
 mod shake;
-mod stack;
-mod subject;
-mod table;
+mod thread;
 mod wait;
 
-use core::sync::atomic::Ordering::Relaxed;
+// What a thread writes down.
+mod claim;
+mod holds;
+mod misuse;
+mod order;
+mod profile;
+mod subject;
+mod watch;
 
-pub use self::barrier::arrive;
-pub use self::cond::{broadcast, signal, wait};
-pub use self::join::join;
-pub use self::lifetime::{destroy, discard, init};
-pub use self::lock::{lock, try_lock, unlock};
-pub use self::once::call_once;
-pub use self::semaphore::{post, take_token};
-use self::session::Session;
-
-/// Chooses between a call and its observed form, which must be out of line.
-macro_rules! unless_observed {
-    ($plain:expr, $observed:expr) => {
-        if $crate::observe::session::is_off() {
-            $plain
-        } else {
-            $observed
-        }
-    };
-}
-use unless_observed;
-
-/// Starts the recording, so that the command knows of a process even if it takes no lock.
-pub fn construct() {
-    // At once, since a daemon's child may soon lose the right to create its file.
-    extern "C" fn in_child() {
-        Session::get();
-    }
-    if Session::at_start_up().is_some() {
-        // SAFETY: the library is never unloaded.
-        unsafe { libc::pthread_atfork(None, None, Some(in_child)) };
-    }
-}
-
-pub extern "C" fn destruct() {
-    if let Some(session) = Session::get() {
-        session.recording().header.exiting.store(1, Relaxed);
-    }
-}
+// The process's memory.
+mod births;
+mod dice;
+mod file;
+mod kernel;
+mod observer;
+mod request;
+mod session;
+mod stack;
+mod table;

@@ -2,24 +2,16 @@
 
 use core::cell::Cell;
 
-use super::observer::watch;
 use super::shake::{self, Moment};
 use super::subject::Subject;
-use super::unless_observed;
+use super::thread::watch;
 use crate::sync::once::Once;
-
-#[inline(always)]
-pub fn call_once(once: &Once, routine: extern "C" fn()) {
-    if !once.is_done() {
-        unless_observed!(once.call(routine), observe_once(once, routine));
-    }
-}
 
 /// The thread that runs the routine holds the control, as if it were a lock. It takes no part in
 /// lock orders, because nothing tells a control from the last one at its address.
 #[cold]
 #[inline(never)]
-fn observe_once(once: &Once, routine: extern "C" fn()) {
+pub fn run_or_wait(once: &Once, routine: extern "C" fn()) {
     shake::dawdle(Moment::BeforeLock);
     // No `Wait::during`: an exception from the routine would pass it by.
     let wait = Cell::new(watch(|watch| {

@@ -3,9 +3,9 @@
 use core::sync::atomic::Ordering::Relaxed;
 
 use super::claim::Claim;
-use super::format::Manner;
-use super::observer::Watch;
 use super::table::mix;
+use super::watch::Watch;
+use crate::layout::Manner;
 
 #[inline(always)]
 fn identity(claim: Claim) -> u64 {

@@ -4,9 +4,12 @@ use core::sync::atomic::AtomicU64;
 use core::sync::atomic::Ordering::Relaxed;
 
 use super::claim::Claim;
-use super::format::{Actor, Hold, Manner, Object, SPANS, SPANS_OF_ANY_LENGTH, Usage, ticks};
-use super::observer::Watch;
+use super::subject::Subject;
 use super::table::mix;
+use super::watch::Watch;
+use crate::layout::{Actor, Hold, Manner, Object, SPANS, SPANS_OF_ANY_LENGTH, Usage};
+use crate::sys::arch::memory::ADDRESS_BITS;
+use crate::sys::arch::observing::ticks;
 
 /// Past [`SPANS_OF_ANY_LENGTH`], a wait must last this many ticks to reach the timeline: a
 /// microsecond or two. That doubles with each further [`SPANS_PER_DOUBLING`].
@@ -16,8 +19,6 @@ const SPANS_PER_DOUBLING: usize = SPANS / 16;
 const OFTEN: u64 = 256;
 const BRIEF_TICKS: u64 = 1 << 11;
 const SAMPLE: u32 = 16;
-
-const ADDRESS_BITS: u32 = 47;
 
 /// A total that only the lock's one holder changes needs no atomic addition.
 #[inline(always)]
@@ -78,6 +79,16 @@ impl Watch {
             add(&usage.acquisitions, 1, claim.manner);
             id
         })
+    }
+
+    /// The caller's claim on something that is not a lock, counted in a profile.
+    #[inline(always)]
+    pub fn counted_claim(self, subject: &impl Subject, bounded: bool) -> Claim {
+        let claim = self.claim(subject, subject.manner().with(Manner::BOUNDED, bounded));
+        if self.is_profiling() {
+            self.count(claim);
+        }
+        claim
     }
 
     #[inline(always)]

@@ -2,32 +2,17 @@
 
 use core::sync::atomic::Ordering::Relaxed;
 
-use super::format::Kind;
-use super::observer::watch;
 use super::shake::{self, Moment};
 use super::subject::Subject;
-use super::unless_observed;
+use super::thread::watch;
 use crate::cancel;
+use crate::layout::Kind;
 use crate::sync::semaphore::Semaphore;
 use crate::sys::deadline::Deadline;
 use crate::sys::errno::Result;
 
-#[inline(always)]
-pub fn post(semaphore: &Semaphore) -> Result {
-    unless_observed!(semaphore.post(), observe_post(semaphore))
-}
-
-#[inline(always)]
-pub fn take_token(semaphore: &Semaphore, deadline: Option<Deadline>) -> Result {
-    unless_observed!(
-        semaphore.wait(deadline),
-        observe_take_token(semaphore, deadline)
-    )
-}
-
-#[cold]
 #[inline(never)]
-fn observe_post(semaphore: &Semaphore) -> Result {
+pub fn post(semaphore: &Semaphore) -> Result {
     shake::dawdle(Moment::BeforeWake);
     watch(|watch| {
         if let Some((_, object)) = watch.object(Kind::Semaphore, semaphore.address()) {
@@ -41,9 +26,8 @@ fn observe_post(semaphore: &Semaphore) -> Result {
     outcome
 }
 
-#[cold]
 #[inline(never)]
-fn observe_take_token(semaphore: &Semaphore, deadline: Option<Deadline>) -> Result {
+pub fn wait(semaphore: &Semaphore, deadline: Option<Deadline>) -> Result {
     Deadline::check(deadline)?;
     shake::dawdle(Moment::BeforeLock);
     cancel::test();

@@ -3,7 +3,7 @@
 use core::ptr;
 use core::sync::atomic::AtomicU32;
 
-use super::format::{Kind, Manner};
+use crate::layout::{Kind, Manner};
 use crate::sync::barrier::Barrier;
 use crate::sync::cond::Cond;
 use crate::sync::mutex::Mutex;

@@ -3,7 +3,7 @@
 use core::sync::atomic::AtomicU8;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
-use super::format::{Log, Row, Table};
+use crate::layout::{Log, Row, Table};
 
 /// Folds `word` into `hash`. Distinct rows are taken never to have the same 64-bit key.
 #[inline(always)]

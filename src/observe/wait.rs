@@ -3,9 +3,11 @@
 use core::sync::atomic::Ordering::{Relaxed, Release};
 
 use super::claim::Claim;
-use super::format::{Actor, Kind, Object, ticks};
-use super::observer::{Watch, watch};
+use super::thread::watch;
+use super::watch::Watch;
 use crate::cancel;
+use crate::layout::{Actor, Kind, Object};
+use crate::sys::arch::observing::ticks;
 
 #[derive(Clone, Copy)]
 pub struct Wait {

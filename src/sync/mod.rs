@@ -1,5 +1,6 @@
 //! The primitives. Each has the size and the public fields of its glibc type.
 
+mod awaited;
 pub mod barrier;
 pub mod cond;
 pub mod mutex;

@@ -23,6 +23,7 @@ const SLEEPERS: u32 = 4;
 const GENERATION_SHIFT: u32 = 16;
 
 impl Once {
+    #[cfg(not(feature = "observe"))]
     #[inline]
     pub fn call(&self, routine: extern "C" fn()) {
         if !self.is_done() {

@@ -7,25 +7,11 @@
 use core::sync::atomic::AtomicI64;
 use core::sync::atomic::Ordering::Relaxed;
 
+pub use super::awaited::Awaited;
 use super::wait::Terms;
 use crate::sys::deadline::{MICROSECOND, MILLISECOND, SECOND};
 use crate::sys::errno::Result;
 use crate::sys::{clock, sched, settings, thread};
-
-/// What a thread is waiting for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Awaited {
-    /// A lock to come free. Polling disturbs its holder, so the poller backs off.
-    Lock,
-    /// The same for a rwlock. Its readers do not exclude each other, and so keep taking the cache
-    /// line from each other unless one stays away for longer.
-    RwLock,
-    /// A gap between readers, for a writer that has been woken and has lost.
-    Gap,
-    Signal,
-    Token,
-    Arrivals,
-}
 
 /// The longest that a thread polls. It must outlast a wake-up, or two threads that have both
 /// started to sleep would never get back to polling.

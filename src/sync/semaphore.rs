@@ -1,5 +1,7 @@
 //! Semaphores, in glibc's protocol, so that any process can share them.
 
+use core::mem::MaybeUninit;
+
 use super::patience::{self, Awaited};
 use super::wait::{self, Sleep, Terms};
 use crate::cancel;
@@ -32,6 +34,10 @@ fn tokens(state: u64) -> u32 {
 }
 
 impl Semaphore {
+    pub fn init(place: &mut MaybeUninit<Self>, tokens: u32, scope: Scope) -> Result {
+        Self::new(tokens, scope).map(|semaphore| _ = place.write(semaphore))
+    }
+
     pub fn new(tokens: u32, scope: Scope) -> Result<Self> {
         if tokens > MAX_TOKENS {
             return Err(EINVAL);
@@ -47,6 +53,7 @@ impl Semaphore {
     }
 
     /// Whether more threads may be asleep than there are tokens for.
+    #[cfg(feature = "observe")]
     pub fn has_unserved_sleepers(&self) -> bool {
         let state = self.state.load(Relaxed);
         state / ONE_SLEEPER > tokens(state).into()

@@ -1,6 +1,9 @@
 //! Spin locks.
 
+use core::mem::MaybeUninit;
+
 use super::wait::{self, Terms};
+use crate::sys::arch::glibc::{SPIN_FREE as FREE, SPIN_HELD as HELD};
 use crate::sys::atomic::AtomicU32;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::deadline::{Clock, Deadline, MICROSECOND};
@@ -11,12 +14,10 @@ use crate::sys::sched;
 #[repr(transparent)]
 pub struct SpinLock(AtomicU32);
 
-const FREE: u32 = 1;
-const HELD: u32 = 0;
-
 impl SpinLock {
-    pub fn new() -> Self {
-        Self(AtomicU32::new(FREE))
+    pub fn init(place: &mut MaybeUninit<Self>) -> Result {
+        place.write(Self(AtomicU32::new(FREE)));
+        Ok(())
     }
 
     #[inline]

@@ -4,13 +4,7 @@ use core::cell::Cell;
 use core::sync::atomic::compiler_fence;
 pub use core::sync::atomic::{AtomicU16, AtomicU32, AtomicU64, AtomicUsize, Ordering};
 
-/// A sequentially consistent fence, for use straight after a `SeqCst` read-modify-write.
-///
-/// On x86 the locked instruction has already been one.
-#[inline(always)]
-pub fn fence_after_update() {
-    compiler_fence(Ordering::SeqCst);
-}
+pub use super::arch::memory::fence_after_update;
 
 /// Keeps the compiler, but not the processor, from moving accesses across this point.
 #[inline(always)]

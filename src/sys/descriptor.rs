@@ -4,7 +4,7 @@ use core::ptr;
 use core::sync::atomic::{AtomicPtr, AtomicUsize, Ordering::Relaxed};
 
 use super::symbols::Symbols;
-use super::{glibc, robust};
+use super::{arch, glibc, robust};
 
 /// The 32-bit fields that heddle reads.
 #[derive(Clone, Copy)]
@@ -28,7 +28,7 @@ static MISSING: Description = [0; 3];
 static DESCRIPTIONS: [AtomicPtr<Description>; 2] = [const { AtomicPtr::new(ptr::null_mut()) }; 2];
 
 /// The thread id is needed on the fastest path, so it starts where every release has had it.
-static TID_OFFSET: AtomicUsize = AtomicUsize::new(0x2d0);
+static TID_OFFSET: AtomicUsize = AtomicUsize::new(arch::glibc::TID_OFFSET);
 
 #[inline(always)]
 pub fn tid_offset() -> usize {

@@ -11,6 +11,8 @@ use core::ptr;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use core::sync::atomic::{AtomicU32, AtomicU64};
 
+use super::arch::glibc::HANDLE_ALIGNMENT_BITS as ALIGNMENT_BITS;
+use super::arch::memory::ADDRESS_BITS;
 use super::sched;
 use super::thread::{self, Other};
 
@@ -22,8 +24,7 @@ const ONE_FORK: u32 = 1 << 16;
 /// of them has changed is recognised, so it matters little if there are more.
 static FORKERS: [AtomicU64; 16] = [const { AtomicU64::new(0) }; 16];
 const TID_BITS: u32 = 22;
-/// The low bits of a `pthread_t`, which are zero.
-const ALIGNMENT_BITS: u32 = 6;
+const _: () = assert!(ADDRESS_BITS - ALIGNMENT_BITS + TID_BITS <= u64::BITS);
 
 /// Threads that are looking at a forker, which must not end and be unmapped meanwhile.
 static LOOKING: AtomicU32 = AtomicU32::new(0);
@@ -35,6 +36,12 @@ pub fn generation() -> u16 {
         state @ ..ONE_FORK => state as u16,
         _ => generation_during_fork(),
     }
+}
+
+/// The generation as it goes in the bits `field` of a state word.
+#[inline]
+pub fn stamp(field: u64) -> u64 {
+    u64::from(generation()) << field.trailing_zeros() & field
 }
 
 #[cold]
@@ -87,9 +94,20 @@ extern "C" fn in_child() {
 
 /// Registers the fork handlers.
 pub fn watch() {
-    type Handler = extern "C" fn();
+    register(Some(before), Some(in_parent), in_child);
+}
+
+type Handler = extern "C" fn();
+
+/// `pthread_atfork`, which libc itself does not export on every processor.
+pub fn register(before: Option<Handler>, in_parent: Option<Handler>, in_child: Handler) {
     unsafe extern "C" {
-        fn __register_atfork(a: Handler, b: Handler, c: Handler, module: *mut c_void) -> c_int;
+        fn __register_atfork(
+            before: Option<Handler>,
+            in_parent: Option<Handler>,
+            in_child: Handler,
+            module: *mut c_void,
+        ) -> c_int;
     }
     // SAFETY: the library is never unloaded. Without a module, the handlers outlive destructors.
     unsafe { __register_atfork(before, in_parent, in_child, ptr::null_mut()) };

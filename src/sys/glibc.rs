@@ -117,6 +117,7 @@ pub fn resolve() {
 }
 
 /// The address of a function that only newer releases have, or null.
+#[cfg(feature = "observe")]
 pub fn optional(name: &str) -> *mut c_void {
     Symbols::of_libc().map_or(ptr::null_mut(), |libc| libc.lookup(name))
 }

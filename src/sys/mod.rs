@@ -1,8 +1,9 @@
-//! The kernel, glibc and the processor. All assembly lives here.
+//! The kernel, glibc and the processor. Every instruction written by hand is in [`arch`].
 //!
 //! `sync` reaches memory and the scheduler only through this layer, so the models can put their
 //! own in its place and run the shipped algorithms.
 
+pub mod arch;
 pub mod atomic;
 pub mod chain;
 pub mod clock;

@@ -18,6 +18,15 @@ pub struct Link {
     next: AtomicUsize,
 }
 
+/// What a private mutex keeps in the place of `next`.
+#[repr(C)]
+pub struct Spare {
+    /// Zero, unless the observing build has marked the mutex.
+    pub mark: AtomicU32,
+    /// The fork generation of its condition waiters, for as long as it has any.
+    pub generation: AtomicU32,
+}
+
 /// Set in a `next` that leads to a priority-inheritance mutex.
 const INHERITS: usize = 1;
 /// From a mutex's `next` to its lock word.
@@ -33,9 +42,9 @@ impl Link {
         }
     }
 
-    /// The halves of `next`, for a mutex that is never on a list.
+    /// Only for a mutex that is never on a list.
     #[inline(always)]
-    pub fn spare_words(&self) -> &[AtomicU32; 2] {
+    pub fn spare(&self) -> &Spare {
         // SAFETY: they fit, and nothing else touches the `next` of such a mutex.
         unsafe { &*self.next.as_ptr().cast() }
     }

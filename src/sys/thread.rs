@@ -3,12 +3,14 @@
 //! The record is in initial-exec TLS: it is zero when a thread starts, whoever started it, takes
 //! no call to reach, and lies at the same offset from every `pthread_t`.
 
-use core::arch::{asm, global_asm};
+use core::arch::global_asm;
 use core::cell::Cell;
 use core::ffi::c_void;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use core::sync::atomic::{AtomicU8, AtomicU32};
 
+use super::arch;
+pub use super::arch::thread::handle;
 use super::atomic::scatter;
 use super::descriptor::{self, Field};
 
@@ -31,7 +33,9 @@ pub struct Thread {
     /// One more than the thread's row of reader slots, or zero.
     reader_row: Cell<u8>,
     /// Set while `observe` must leave the thread alone, and its record of the thread.
+    #[cfg(feature = "observe")]
     pub unobserved: Cell<bool>,
+    #[cfg(feature = "observe")]
     pub observer: Cell<*const c_void>,
     /// What the waiting policy has learnt, for each kind of wait.
     pub habits: [Cell<u32>; 6],
@@ -53,27 +57,7 @@ global_asm!(
 
 #[inline(always)]
 fn record_of(thread: libc::pthread_t) -> *const Thread {
-    let offset: usize;
-    // SAFETY: reads a word that the loader wrote once.
-    unsafe {
-        asm!(
-            "mov {}, [rip + heddle_thread@GOTTPOFF]",
-            out(reg) offset,
-            options(pure, nomem, nostack, preserves_flags),
-        );
-    }
-    (thread as usize).wrapping_add(offset) as *const Thread
-}
-
-/// The calling thread's `pthread_t`, which is its thread pointer.
-#[inline(always)]
-pub fn handle() -> libc::pthread_t {
-    let pointer;
-    // SAFETY: the first word of the thread's control block points to itself and never changes.
-    unsafe {
-        asm!("mov {}, fs:0", out(reg) pointer, options(pure, nomem, nostack, preserves_flags));
-    }
-    pointer
+    arch::thread::record_of(thread) as *const Thread
 }
 
 /// The calling thread's record.
@@ -115,17 +99,8 @@ pub fn set_reader_row(row: usize) {
 /// The calling thread's id in the kernel. glibc keeps it right across `fork`.
 #[inline(always)]
 pub fn tid() -> u32 {
-    let tid;
     // SAFETY: the offset is that of a field in glibc's thread descriptor.
-    unsafe {
-        asm!(
-            "mov {:e}, fs:[{}]",
-            lateout(reg) tid,
-            in(reg) descriptor::tid_offset(),
-            options(pure, readonly, nostack, preserves_flags),
-        );
-    }
-    tid
+    unsafe { arch::thread::read_descriptor(descriptor::tid_offset()) }
 }
 
 /// The real-time priority that was set through pthread functions, or zero. Makes no system call.
@@ -147,33 +122,6 @@ pub fn is_alone() -> bool {
         safe static __libc_single_threaded: AtomicU8;
     }
     __libc_single_threaded.load(Relaxed) != 0
-}
-
-/// What it takes to walk up a stack.
-#[derive(Clone, Copy)]
-pub struct Registers {
-    /// The address of the next instruction.
-    pub next: usize,
-    pub stack: usize,
-    pub frame: usize,
-}
-
-impl Registers {
-    #[inline(always)]
-    pub fn here() -> Self {
-        let (next, stack, frame);
-        // SAFETY: only reads registers. Without `nostack`, the function's frame is complete here.
-        unsafe {
-            asm!(
-                "lea rax, [rip]",
-                "mov rcx, rsp",
-                "mov rdx, rbp",
-                out("rax") next, out("rcx") stack, out("rdx") frame,
-                options(nomem, preserves_flags),
-            );
-        }
-        Self { next, stack, frame }
-    }
 }
 
 /// Any thread of the process, as others see it.

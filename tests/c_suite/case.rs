@@ -1,5 +1,6 @@
 //! Builds, runs and judges one variant of one program in one mode.
 
+use std::fs;
 use std::path::PathBuf;
 
 use libtest_mimic::{Completion, Failed};
@@ -13,6 +14,8 @@ pub struct Case {
     pub source: PathBuf,
     pub directives: Directives,
     pub mode: Mode,
+    /// Run with the observing build preloaded, and recording as under `heddle check`.
+    pub observed: bool,
 }
 
 impl Case {
@@ -20,8 +23,18 @@ impl Case {
         let program = self.compile()?;
         let companions = self.compile_companions()?;
         let folder = tempfile::tempdir()?;
+        let recordings = tempfile::tempdir()?;
+        let records = self.observed && !self.directives.unrecorded;
+        let (library, mode) = match self.observed {
+            true => (support::observing_library(), Mode::Preloaded),
+            false => (support::library(), self.mode),
+        };
         let command = || {
-            let mut command = support::command(&program, self.mode);
+            let mut command = support::command_on(library, &program, mode);
+            if records {
+                let request = format!("check:{}", recordings.path().display());
+                command.env("HEDDLE_RECORD", request);
+            }
             command
                 .current_dir(&folder)
                 .envs(companions.clone())
@@ -29,9 +42,12 @@ impl Case {
             command
         };
 
-        support::prove_served(command())?;
+        support::prove_served(library, command())?;
         let outcome = support::run(&mut command(), self.directives.limit);
         match outcome.code() {
+            Some(0) if records && fs::read_dir(&recordings)?.next().is_none() => {
+                Err("the observing build left no recording".into())
+            }
             Some(0) => Ok(Completion::Completed),
             Some(EXIT_SKIPPED) => {
                 let reason = outcome.stderr.lines().chain(outcome.stdout.lines()).next();

@@ -19,6 +19,7 @@ pub struct Directives {
     pub modes: Vec<Mode>,
     pub limit: Duration,
     pub alone: bool,
+    pub unrecorded: bool,
 }
 
 /// Returns each variant that `source` declares, or the single unnamed one.
@@ -34,6 +35,7 @@ pub fn parse(source: &str) -> Result<Vec<Directives>, String> {
         modes: vec![Mode::Linked, Mode::Preloaded],
         limit: DEFAULT_LIMIT,
         alone: false,
+        unrecorded: false,
     };
     let mut variants = Vec::new();
     for directive in source.lines().filter_map(|l| l.strip_prefix("// test-")) {
@@ -62,6 +64,7 @@ impl Directives {
             ("mode", "linked") => self.modes = vec![Mode::Linked],
             ("mode", "preloaded") => self.modes = vec![Mode::Preloaded],
             ("alone", "") => self.alone = true,
+            ("unrecorded", why) if !why.is_empty() => self.unrecorded = true,
             ("timeout", _) => {
                 let seconds = value
                     .parse()

@@ -45,7 +45,8 @@ fn programs(path: &Path) -> Vec<PathBuf> {
     Vec::from_iter((is_source && !is_part).then(|| path.to_owned()))
 }
 
-/// One trial for each variant and mode of `source`, or a failing one if its directives are wrong.
+/// For each variant of `source`, a trial in each mode and one on the observing build; or a failing
+/// one if its directives are wrong.
 fn trials_of(name: &str, source: &Path) -> Vec<Trial> {
     let text = fs::read_to_string(source).map_err(|error| error.to_string());
     let variants = match text.and_then(|text| directives::parse(&text)) {
@@ -54,13 +55,16 @@ fn trials_of(name: &str, source: &Path) -> Vec<Trial> {
     };
     let mut trials = Vec::new();
     for directives in variants {
-        for &mode in &directives.modes {
-            let parts = [Some(name), directives.variant.as_deref(), Some(mode.name())];
+        let lean = directives.modes.iter().map(|&mode| (mode, false));
+        for (mode, observed) in lean.chain([(directives.modes[0], true)]) {
+            let how = if observed { "observed" } else { mode.name() };
+            let parts = [Some(name), directives.variant.as_deref(), Some(how)];
             let name = Vec::from_iter(parts.into_iter().flatten()).join("::");
             let case = Case {
                 source: source.to_owned(),
                 directives: directives.clone(),
                 mode,
+                observed,
             };
             trials.push(Trial::ignorable_test(name, move || {
                 take_turn(case.directives.alone, || case.run())

@@ -35,6 +35,7 @@ fn run_probe(directives: &str) -> Result<Completion, Failed> {
         source: support::repository(PROBE),
         directives: directives::parse(directives).unwrap().remove(0),
         mode: Mode::Preloaded,
+        observed: false,
     };
     case.run()
 }
@@ -49,8 +50,9 @@ fn assert_probe_fails(directives: &str, expected: &str) {
 
 fn the_proof_fails_on_glibc() {
     let program = Build::new(PROBE, Mode::Glibc).compile().unwrap();
-    support::prove_served(support::command(&program, Mode::Preloaded)).unwrap();
-    support::prove_served(support::command(&program, Mode::Glibc)).unwrap_err();
+    let prove = |mode| support::prove_served(support::library(), support::command(&program, mode));
+    prove(Mode::Preloaded).unwrap();
+    prove(Mode::Glibc).unwrap_err();
     assert_probe_fails(
         "// test-env: LD_PRELOAD=",
         "bound to glibc, not to heddle: pthread_mutex_lock",

@@ -159,7 +159,7 @@ pub fn assert_library_in(library: &str, folder: &Path) {
         Path::new(library).starts_with(folder),
         "{library} is not in {folder:?}"
     );
-    assert!(fs::read(library).unwrap() == fs::read(env!("BUILT_LIBRARY")).unwrap());
+    assert!(fs::read(library).unwrap() == fs::read(env!("LEAN_LIBRARY")).unwrap());
 }
 
 /// Passes `met` through, and if it is false says why the test is skipped.

@@ -92,7 +92,8 @@ fn same_as_on_glibc(program: impl AsRef<Path>, args: &[&str], output: Option<&st
             command.env("LD_PRELOAD", &order);
             command
         };
-        support::prove_served(preloaded()).unwrap_or_else(|why| panic!("{order}: {why}"));
+        support::prove_served(support::library(), preloaded())
+            .unwrap_or_else(|why| panic!("{order}: {why}"));
         assert!(result(&mut preloaded()) == expected, "differs with {order}");
     }
 }

@@ -46,9 +46,9 @@ pub fn exports() -> &'static BTreeSet<String> {
 
 /// Has the loader bind every reference of `command`, as `ldd -r` does, without running it.
 ///
-/// Succeeds if some name is bound to the library under test, and none of heddle's to glibc.
+/// Succeeds if some name is bound to `library`, and none of heddle's to glibc.
 /// Pass the same command as for the real run, which is then free of the loader's logging.
-pub fn prove_served(mut command: Command) -> Result<(), String> {
+pub fn prove_served(library: &Path, mut command: Command) -> Result<(), String> {
     command.envs([
         ("LD_TRACE_LOADED_OBJECTS", "1"),
         ("LD_WARN", "1"),
@@ -57,6 +57,7 @@ pub fn prove_served(mut command: Command) -> Result<(), String> {
     ]);
     let record = run(&mut command, LOAD_LIMIT).stderr;
 
+    let is_library = |file| fs::canonicalize(file).is_ok_and(|file| file == library);
     let mut served = false;
     let mut missed = BTreeSet::new();
     for binding in record.lines().filter_map(Binding::parse) {
@@ -73,7 +74,7 @@ pub fn prove_served(mut command: Command) -> Result<(), String> {
         return Err(format!("bound to glibc, not to heddle: {names}"));
     }
     if !served {
-        return Err(format!("no call is bound to {}", library().display()));
+        return Err(format!("no call is bound to {}", library.display()));
     }
     Ok(())
 }
@@ -105,8 +106,4 @@ fn is_heddles(name: &str) -> bool {
 
 fn is_glibc(file: &Path) -> bool {
     file.ends_with("libc.so.6")
-}
-
-fn is_library(file: &Path) -> bool {
-    fs::canonicalize(file).is_ok_and(|file| file == library())
 }

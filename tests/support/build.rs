@@ -97,7 +97,7 @@ impl Build {
         }
         command.args(["-x", "none"]).args(&self.flags);
         if self.mode == Mode::Linked {
-            let library = Path::new(env!("BUILT_LIBRARY"));
+            let library = Path::new(env!("LEAN_LIBRARY"));
             // A run path gives way to `LD_LIBRARY_PATH`, and so to `TEST_LIBRARY`.
             command.arg("-Wl,--no-as-needed,--enable-new-dtags");
             command.arg(library);

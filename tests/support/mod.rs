@@ -47,46 +47,56 @@ pub fn repository(path: impl AsRef<Path>) -> PathBuf {
 /// The library under test: the file that `TEST_LIBRARY` names, or else the optimised build.
 pub fn library() -> &'static Path {
     static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
-        let path = env::var_os("TEST_LIBRARY").unwrap_or_else(|| env!("BUILT_LIBRARY").into());
+        let path = env::var_os("TEST_LIBRARY").unwrap_or_else(|| env!("LEAN_LIBRARY").into());
         fs::canonicalize(&path)
             .unwrap_or_else(|error| panic!("no library at {}: {error}", path.display()))
     });
     &LIBRARY
 }
 
-/// A folder where the loader finds [`library`] by its SONAME.
-fn library_folder() -> &'static Path {
-    static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
-        let folder = cache_folder("library", library());
-        // An existing link is already right: the folder is named after its target.
-        let _ = symlink(library(), folder.join(env!("LIBRARY_SONAME")));
-        folder
-    });
-    &FOLDER
+/// The build that `heddle check` loads.
+pub fn observing_library() -> &'static Path {
+    static LIBRARY: LazyLock<PathBuf> =
+        LazyLock::new(|| fs::canonicalize(env!("OBSERVING_LIBRARY")).expect("it has been built"));
+    &LIBRARY
+}
+
+/// A folder where the loader finds `library` by its SONAME.
+fn folder_with(library: &Path) -> PathBuf {
+    let folder = cache_folder("library", library);
+    // An existing link is already right: the folder is named after its target.
+    let _ = symlink(library, folder.join(env!("LIBRARY_SONAME")));
+    folder
 }
 
 /// A command that runs `program` in `mode`, on the glibc in the folder `TEST_GLIBC` if that is set.
 pub fn command(program: &Path, mode: Mode) -> Command {
+    command_on(library(), program, mode)
+}
+
+/// As [`command`], with another build than the one under test.
+pub fn command_on(library: &Path, program: &Path, mode: Mode) -> Command {
+    let library_folder = folder_with(library);
     let mut command = match env::var_os("TEST_GLIBC") {
         None => Command::new(program),
         Some(glibc) => {
             let glibc = fs::canonicalize(&glibc)
                 .unwrap_or_else(|error| panic!("TEST_GLIBC={}: {error}", glibc.display()));
-            let path = env::join_paths([&glibc, library_folder()]).expect("no colon in a path");
+            let path = env::join_paths([&glibc, &library_folder]).expect("no colon in a path");
             let mut loader = Command::new(glibc.join("ld-linux-x86-64.so.2"));
             loader.arg("--library-path").arg(path).arg(program);
             loader
         }
     };
     // Cargo's own search path may lead to a different build of the library.
-    command.env("LD_LIBRARY_PATH", library_folder());
-    command.env("TEST_LIBRARY", library());
+    command.env("LD_LIBRARY_PATH", library_folder);
+    command.env("TEST_LIBRARY", library);
     match mode {
         // By name, because `LD_PRELOAD` cannot hold a path with a space in it.
-        Mode::Preloaded if library().to_string_lossy().contains(' ') => {
+        Mode::Preloaded if library.to_string_lossy().contains(' ') => {
             command.env("LD_PRELOAD", env!("LIBRARY_SONAME"))
         }
-        Mode::Preloaded => command.env("LD_PRELOAD", library()),
+        Mode::Preloaded => command.env("LD_PRELOAD", library),
         Mode::Linked | Mode::Glibc => command.env_remove("LD_PRELOAD"),
     };
     command

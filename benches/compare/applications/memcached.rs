@@ -9,8 +9,8 @@ use std::{fs, thread};
 use anyhow::{Context, Result, bail, ensure};
 use nix::unistd::{Uid, User};
 
-use super::{Job, number_after, sample};
-use crate::report::Sample;
+use super::job::{Job, number_after, sample};
+use crate::sample::Sample;
 
 const CLIENTS: u64 = 4;
 /// All clients use the same keys, and so the same locks.

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use super::{Job, THREADS, number_after, sample};
+use super::job::{Job, THREADS, number_after, sample};
 use crate::process;
-use crate::report::Sample;
+use crate::sample::Sample;
 
 /// `db_bench` seeds itself from the clock unless told otherwise.
 const COMMON: &str = "--seed=1 --compression_type=none --progress_reports=false";

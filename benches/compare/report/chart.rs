@@ -4,7 +4,7 @@
 use anyhow::{Context, Result};
 
 use super::{Cell, Group, Report, Row, peers, units};
-use crate::catalogue::Condition;
+use crate::condition::Condition;
 use crate::peers::BASELINE;
 
 const WIDTH: f64 = 880.0;

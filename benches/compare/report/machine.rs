@@ -1,9 +1,10 @@
 //! The hardware and system that the figures belong to.
 
 use std::ffi::CStr;
-use std::{fmt, fs};
+use std::fmt;
 
 use anyhow::Result;
+use procfs::{CpuInfo, Current, KernelVersion, Meminfo};
 use serde::{Deserialize, Serialize};
 
 use crate::process;
@@ -19,27 +20,18 @@ pub struct Machine {
     glibc: String,
 }
 
-/// The value on the first line of the form `name : value`.
-fn field<'a>(text: &'a str, name: &str) -> Option<&'a str> {
-    let mut fields = text.lines().filter_map(|line| line.split_once(':'));
-    Some(fields.find(|(key, _)| key.trim() == name)?.1.trim())
-}
-
 impl Machine {
     pub fn describe() -> Result<Self> {
-        let cpus = fs::read_to_string("/proc/cpuinfo")?;
-        let memory = fs::read_to_string("/proc/meminfo")?;
-        let kernel = fs::read_to_string("/proc/sys/kernel/osrelease")?;
+        let cpus = CpuInfo::current()?;
+        let kernel = KernelVersion::current()?;
         // SAFETY: glibc returns a static C string.
         let glibc = unsafe { CStr::from_ptr(libc::gnu_get_libc_version()) };
         Ok(Self {
-            processor: field(&cpus, "model name").unwrap_or("unknown").to_owned(),
+            processor: cpus.model_name(0).unwrap_or("unknown").to_owned(),
             cpus: process::cpus()?.len(),
-            is_virtual: field(&cpus, "flags").is_some_and(|flags| flags.contains("hypervisor")),
-            memory_kib: field(&memory, "MemTotal")
-                .and_then(|total| total.strip_suffix(" kB")?.parse().ok()),
-            // What follows the version may name a host.
-            kernel: kernel.trim().split('-').take(1).collect(),
+            is_virtual: (cpus.flags(0)).is_some_and(|flags| flags.contains(&"hypervisor")),
+            memory_kib: Meminfo::current().ok().map(|it| it.mem_total / 1024),
+            kernel: format!("{}.{}.{}", kernel.major, kernel.minor, kernel.patch),
             glibc: glibc.to_string_lossy().into_owned(),
         })
     }

@@ -11,9 +11,9 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use crate::catalogue::Condition;
-use crate::options::Options;
+use crate::condition::Condition;
 use crate::peers::BASELINE;
+use crate::sample::{Measure, Sample, Target};
 use machine::Machine;
 
 const VERSION: u32 = 1;
@@ -53,17 +53,6 @@ pub struct Cell {
     samples: Vec<Sample>,
 }
 
-/// One run. The first two times are for each operation.
-#[derive(Default, Serialize, Deserialize)]
-pub struct Sample {
-    pub time_ns: f64,
-    pub cpu_ns: f64,
-    pub operations: u64,
-    pub worst_wait_ns: Option<f64>,
-    pub resident_bytes: Option<f64>,
-    pub tls_bytes: Option<f64>,
-}
-
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Summary {
     /// Of the row's measure, as are the quartiles.
@@ -82,36 +71,14 @@ pub enum Group {
     Applications,
 }
 
-/// Which part of a sample a row compares. Less is better in each.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Measure {
-    Time,
-    Cpu,
-    WorstWait,
-    Resident,
-    Tls,
-}
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Target {
-    /// glibc's median over heddle's.
-    SpeedAtLeast(f64),
-    /// heddle's median over glibc's.
-    CostAtMost(f64),
-    /// heddle's median less glibc's.
-    AddsAtMost(f64),
-}
-
 impl Report {
-    pub fn new(options: &Options, left_out: Vec<String>) -> Result<Self> {
+    pub fn new(duration_ms: u32, left_out: Vec<String>) -> Result<Self> {
         Ok(Self {
             version: VERSION,
             heddle_version: env!("CARGO_PKG_VERSION").to_owned(),
             machine: Machine::describe()?,
             repetitions: 0,
-            duration_ms: options.duration,
+            duration_ms,
             optimised: !cfg!(debug_assertions),
             left_out,
             rows: Vec::new(),

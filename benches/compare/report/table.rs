@@ -2,9 +2,10 @@
 
 use clap::ValueEnum;
 
-use super::{Cell, Group, Measure, Report, Row, Summary, Target, peers, units};
-use crate::catalogue::{Condition, spelling};
+use super::{Cell, Group, Report, Row, Summary, peers, units};
+use crate::condition::{Condition, spelling};
 use crate::peers::BASELINE;
+use crate::sample::{Measure, Target};
 
 const GROUPS: [(Group, &str); 4] = [
     (Group::Headline, "Main workloads"),

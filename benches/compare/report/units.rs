@@ -1,6 +1,6 @@
 //! Figures as they are printed.
 
-use super::Measure;
+use crate::sample::Measure;
 
 /// Three significant digits, or two below 1.
 fn digits(value: f64) -> String {

@@ -50,17 +50,9 @@ pub mod cancel {
 
 /// Polls once: further polls would only repeat what other interleavings show.
 pub mod patience {
+    pub use crate::sync::awaited::Awaited;
     use crate::sync::wait::Terms;
     use crate::sys::errno::Result;
-
-    pub enum Awaited {
-        Lock,
-        RwLock,
-        Gap,
-        Signal,
-        Token,
-        Arrivals,
-    }
 
     pub fn wait(
         _: Awaited,

@@ -34,10 +34,10 @@ points! {
         open_without_mode(folder, path, flags)
     }
     fn creat(path: *const c_char, mode: mode_t) -> c_int {
-        call!(SYS_creat, path, mode)
+        call!(arch::creat, path, mode)
     }
     fn creat64(path: *const c_char, mode: mode_t) -> c_int {
-        call!(SYS_creat, path, mode)
+        call!(arch::creat, path, mode)
     }
     fn close(fd: c_int) -> c_int {
         or_errno(cancel::close(fd)) as c_int

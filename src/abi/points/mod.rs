@@ -1,7 +1,7 @@
 //! The cancellation points that are one system call.
 //!
 //! Each makes the call that glibc would make, so seccomp filters see no difference. System headers
-//! declare them; heddle.h does not. Optional arguments are named here: on x86-64 they arrive in
+//! declare them; heddle.h does not. Optional arguments are named here: on Linux they arrive in
 //! the same registers either way.
 
 /// Exports functions whose bodies make a system call with the caller's own arguments. Each defers
@@ -33,8 +33,14 @@ macro_rules! points {
     };
 }
 
-/// A system call as a cancellation point, with `Result` for its outcome.
+/// A system call as a cancellation point, with `Result` for its outcome. `arch::NAME` stands for
+/// one that differs between processors.
 macro_rules! try_call {
+    (arch::$function:ident $(, $argument:expr)*) => {
+        $crate::sys::arch::syscall::$function(
+            |number, arguments| $crate::cancel::syscall(number, arguments) $(, $argument)*
+        )
+    };
     ($number:ident $(, $argument:expr)*) => {
         $crate::cancel::syscall(libc::$number, $crate::sys::syscall::args![$($argument),*])
     };

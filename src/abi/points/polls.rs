@@ -14,11 +14,11 @@ use crate::sys::signal::MASK_SIZE;
 
 points! {
     fn poll(fds: *mut pollfd, count: nfds_t, milliseconds: c_int) -> c_int {
-        call!(SYS_poll, fds, count, milliseconds)
+        call!(arch::poll, fds, count, milliseconds)
     }
     fn __poll_chk(fds: *mut pollfd, count: nfds_t, milliseconds: c_int, room: size_t) -> c_int {
         check_fits(count as usize, room / size_of::<pollfd>());
-        call!(SYS_poll, fds, count, milliseconds)
+        call!(arch::poll, fds, count, milliseconds)
     }
     fn ppoll(
         fds: *mut pollfd, count: nfds_t, timeout: *const timespec, mask: *const sigset_t,
@@ -59,7 +59,7 @@ points! {
     }
 
     fn epoll_wait(fd: c_int, events: *mut epoll_event, most: c_int, milliseconds: c_int) -> c_int {
-        call!(SYS_epoll_wait, fd, events, most, milliseconds)
+        call!(arch::epoll_wait, fd, events, most, milliseconds)
     }
     fn epoll_pwait(
         fd: c_int, events: *mut epoll_event, most: c_int, milliseconds: c_int,

@@ -43,7 +43,7 @@ points! {
     }
 
     fn pause() -> c_int {
-        call!(SYS_pause)
+        call!(arch::pause)
     }
     fn sigsuspend(mask: *const sigset_t) -> c_int {
         call!(SYS_rt_sigsuspend, mask, MASK_SIZE)

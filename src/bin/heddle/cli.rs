@@ -1,14 +1,15 @@
-//! The command line, and the arguments that several subcommands share.
+//! The command line.
 
-use std::ffi::OsString;
-use std::path::PathBuf;
+use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::{check, install, profile, shake};
+use crate::commands::install::Appendix;
+use crate::commands::{check, install, profile, run, shake};
 
-/// The closing sections of the help and of the manual page: a heading, and terms with meanings.
-pub const APPENDICES: [(&str, &[(&str, &str)]); 2] = [
+/// The closing sections of the help and of the manual page.
+const APPENDICES: [Appendix; 2] = [
     (
         "Environment",
         &[
@@ -49,18 +50,18 @@ pub const APPENDICES: [(&str, &[(&str, &str)]); 2] = [
 /// Run Linux programs on heddle's POSIX thread synchronisation, and explain their locking
 #[derive(Parser)]
 #[command(name = "heddle", version, after_long_help = appendices())]
-pub struct Cli {
+struct Cli {
     #[command(subcommand)]
-    pub action: Action,
+    action: Action,
 }
 
 #[derive(Subcommand)]
-pub enum Action {
+enum Action {
     /// Run a program on heddle
     ///
     /// The program replaces this process, so it keeps its streams, signals and exit status. Its
     /// children inherit the library.
-    Run(Program),
+    Run(run::Args),
     /// Run a program and report deadlocks, stalls, lock-order inversions and misuse
     Check(check::Args),
     /// Run a program and rank its locks by the time that threads waited for them
@@ -71,40 +72,15 @@ pub enum Action {
     Install(install::Args),
 }
 
-/// The program to start. Flatten it last, so that its arguments end the command line.
-#[derive(Args)]
-pub struct Program {
-    /// Say on standard error that heddle is serving each process
-    #[arg(short, long)]
-    pub verbose: bool,
-
-    /// The program, found as a shell would find it, and its arguments
-    #[arg(
-        value_names = ["PROGRAM", "ARGS"],
-        value_hint = ValueHint::CommandWithArguments,
-        num_args = 1..,
-        required = true,
-        trailing_var_arg = true
-    )]
-    pub command: Vec<OsString>,
-}
-
-/// Where a report goes, and in what form.
-#[derive(Args)]
-pub struct Report {
-    /// The form of the report
-    #[arg(long, value_enum, default_value_t = Format::Text)]
-    pub format: Format,
-
-    /// Write the report to FILE instead of standard error
-    #[arg(short, long, value_name = "FILE")]
-    pub output: Option<PathBuf>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Format {
-    Text,
-    Json,
+/// Reads the command line, and does what it says.
+pub fn run() -> Result<ExitCode> {
+    match Cli::parse().action {
+        Action::Run(args) => run::run(&args),
+        Action::Check(args) => check::run(&args),
+        Action::Profile(args) => profile::run(&args),
+        Action::Shake(args) => shake::run(&args),
+        Action::Install(args) => install::run(&args, Cli::command(), &APPENDICES),
+    }
 }
 
 fn appendices() -> String {

@@ -1,8 +1,10 @@
-//! Exit codes for heddle's own failures. They are those of `env` and `timeout`.
+//! heddle's own exit codes. Those from 124 up are as in `env` and `timeout`.
 
 use std::fmt;
 use std::process::ExitCode;
 
+pub const FINDINGS: u8 = 66;
+pub const TIMED_OUT: u8 = 124;
 /// heddle could not do its job, which includes a program that cannot be preloaded.
 pub const FAILED: u8 = 125;
 const NOT_EXECUTABLE: u8 = 126;

@@ -3,6 +3,10 @@
 //! Only the stack pointer, the frame pointer and the return address are followed. Anything more
 //! exotic ends the stack there. libgcc would do it all, but takes locks and a microsecond.
 
+use crate::sys::arch::observing::{
+    FRAME_POINTER, RETURN_ADDRESS, RETURN_ADDRESS_DEPTH, STACK_POINTER,
+};
+
 /// How to get from a frame to its caller's.
 #[derive(Clone, Copy)]
 pub enum Rule {
@@ -18,9 +22,6 @@ pub enum Rule {
     End,
 }
 
-const FRAME_POINTER: u64 = 6;
-const STACK_POINTER: u64 = 7;
-const RETURN_ADDRESS: u64 = 16;
 /// Nested `DW_CFA_remember_state`. Compilers use one level.
 const REMEMBERED: usize = 4;
 
@@ -219,7 +220,7 @@ fn run(
     let scaled = |number: i64| number.wrapping_mul(common.data_unit);
     let save = |state: &mut State, register: u64, place: Option<i64>| match register {
         FRAME_POINTER => state.frame_pointer = place,
-        RETURN_ADDRESS => state.can_return = place == Some(-8),
+        RETURN_ADDRESS => state.can_return = place == Some(-(RETURN_ADDRESS_DEPTH as i64)),
         _ => {}
     };
     let restore = |state: &mut State, register: u64| match register {

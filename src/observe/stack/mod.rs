@@ -11,16 +11,13 @@ use core::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use self::cfi::Rule;
 pub use self::module::Module;
-use super::format::{FRAMES, MODULE_SHIFT, SIGNAL_FRAME};
-use super::session::Session;
 use super::table::mix;
+use crate::layout::{FRAMES, MODULE_SHIFT, Recording, SIGNAL_FRAME};
+use crate::sys::arch::observing::{PAGE, RETURN_ADDRESS_DEPTH, Registers, STACK_ALIGNMENT};
 use crate::sys::errno::EINVAL;
 use crate::sys::syscall::{self, args};
-use crate::sys::thread::Registers;
 
 const WORD: usize = size_of::<usize>();
-const STACK_ALIGNMENT: usize = 16;
-const PAGE: usize = 4096;
 const RULES: usize = 1 << 14;
 const SETS: usize = 16;
 const WAYS: usize = 4;
@@ -136,7 +133,7 @@ fn step(at: Registers, rule: Rule, is_readable: impl Fn(usize) -> bool) -> Optio
         (plausible && is_readable(address)).then(|| unsafe { word_at(address) })
     };
     Some(Registers {
-        next: below(WORD).filter(|&next| next != 0)?,
+        next: below(RETURN_ADDRESS_DEPTH).filter(|&next| next != 0)?,
         stack,
         frame: match saved_frame_pointer {
             0 => at.frame,
@@ -164,7 +161,7 @@ struct Memo {
     stack: Cell<usize>,
     id: Cell<u32>,
     depth: Cell<u32>,
-    /// How far above `stack` the word after each return address lies.
+    /// How far above `stack` the stack pointer is at each return.
     places: [Cell<u32>; FRAMES],
     returns: [Cell<usize>; FRAMES],
 }
@@ -176,7 +173,7 @@ impl Memo {
         let same = |(place, address): (&Cell<u32>, &Cell<usize>)| {
             // SAFETY: a walk from this stack pointer read the word, and every frame beneath it
             // has been found to be the same.
-            unsafe { word_at(stack + place.get() as usize - WORD) == address.get() }
+            unsafe { word_at(stack + place.get() as usize - RETURN_ADDRESS_DEPTH) == address.get() }
         };
         self.stack.get() == stack && frames.take(self.depth.get() as usize).all(same)
     }
@@ -185,8 +182,7 @@ impl Memo {
 impl Recent {
     /// The row of the stack that called this library, or zero. `at` is a frame of the library's.
     #[inline(never)]
-    pub fn capture(&self, session: Session, mut at: Registers) -> u32 {
-        let unwinder = &session.scratch().unwinder;
+    pub fn capture(&self, unwinder: &Unwinder, recording: &Recording, mut at: Registers) -> u32 {
         loop {
             let Some(caller) = step(at, unwinder.rule(at.next as u64, at.next), |_| true) else {
                 return 0;
@@ -199,14 +195,19 @@ impl Recent {
         let set = &self.sets[(at.next ^ (at.stack / STACK_ALIGNMENT)) % SETS];
         match set.iter().find(|memo| memo.matches(at.stack)) {
             Some(memo) => memo.id.get(),
-            None => self.walk(session, at, set),
+            None => self.walk(unwinder, recording, at, set),
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn walk(&self, session: Session, start: Registers, set: &[Memo; WAYS]) -> u32 {
-        let recording = session.recording();
+    fn walk(
+        &self,
+        unwinder: &Unwinder,
+        recording: &Recording,
+        start: Registers,
+        set: &[Memo; WAYS],
+    ) -> u32 {
         let unused = set.iter().find(|memo| memo.stack.get() == 0);
         let memo = unused.unwrap_or(&set[self.evictions.replace(self.evictions.get() + 1) % WAYS]);
         let mut frames = [0; FRAMES];
@@ -230,7 +231,7 @@ impl Recent {
                 }
                 _ => at.next as u64 % (1 << MODULE_SHIFT),
             };
-            let rule = session.scratch().unwinder.rule(*frame, at.next);
+            let rule = unwinder.rule(*frame, at.next);
             if matches!(rule, Rule::Signal) {
                 *frame = SIGNAL_FRAME;
             }

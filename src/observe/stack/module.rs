@@ -4,7 +4,7 @@ use core::ffi::{CStr, c_char, c_int, c_void};
 use core::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 use core::{mem, ptr, slice};
 
-use crate::observe::format::{self, PATH_BYTES, Recording};
+use crate::layout::{self, PATH_BYTES, Recording};
 use crate::observe::table::{mix, write_text};
 use crate::sys::glibc;
 use crate::sys::syscall::{self, args};
@@ -121,7 +121,7 @@ impl Module {
         row.map_or(0, |(id, _)| id)
     }
 
-    fn describe(&self, row: &format::Module, name: &[u8], recording: &Recording) {
+    fn describe(&self, row: &layout::Module, name: &[u8], recording: &Recording) {
         row.start.store(self.start as u64, Relaxed);
         row.end.store(self.end as u64, Relaxed);
         row.bias.store(self.bias as u64, Relaxed);

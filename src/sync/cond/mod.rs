@@ -184,6 +184,7 @@ impl Cond {
     }
 
     /// Only a private condition variable knows.
+    #[cfg(feature = "observe")]
     pub fn has_waiters(&self) -> Option<bool> {
         (self.home() == Home::Private).then(|| self.waiters.has_waiters())
     }

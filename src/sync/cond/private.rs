@@ -47,13 +47,14 @@ const ONE_SIGNAL: u64 = 1 << 48;
 const SIGNALS: u64 = 0xff * ONE_SIGNAL;
 const GENERATION: u64 = 0xff << 56;
 const LOG: u64 = ARRIVAL | SIGNALS;
+const ANY_WAITER: u64 = QUEUED | ARRIVAL;
 
 const _: () = assert!(MOST_SIGNALS <= SIGNALS / ONE_SIGNAL && align_of::<Waiter>() >= 8);
 
 /// `state` as this process should read it, and stamped for writing back.
 #[inline]
 fn ours(state: u64) -> u64 {
-    let generation = u64::from(fork::generation()) << GENERATION.trailing_zeros();
+    let generation = fork::stamp(GENERATION);
     match state & GENERATION == generation {
         true => state,
         false => generation,
@@ -119,8 +120,9 @@ impl Waiters {
         self.state.load(Acquire) == 0
     }
 
+    #[cfg(feature = "observe")]
     pub fn has_waiters(&self) -> bool {
-        ours(self.state.load(Relaxed)) & (QUEUED | ARRIVAL) != 0
+        ours(self.state.load(Relaxed)) & ANY_WAITER != 0
     }
 
     pub fn signal(&self) {
@@ -139,7 +141,7 @@ impl Waiters {
             self.sleep_if(LATCHED, Terms::new(Some(end), false));
         }
         let post = |state| match ours(state) {
-            state if state & (QUEUED | ARRIVAL) == 0 => None,
+            state if state & ANY_WAITER == 0 => None,
             state if state & LATCHED == 0 => Some(latched(state)),
             state => Some(with_signals(state, count)),
         };

@@ -30,11 +30,13 @@ impl Mutex {
         outcome
     }
 
-    /// A private mutex has the fork generation of its condition waiters, for as long as it has any.
     #[inline]
     fn note_generation(&self, generation: u16) {
         if self.kind().is_private() {
-            self.link.spare_words()[1].store(generation.into(), Relaxed);
+            self.link
+                .spare()
+                .generation
+                .store(generation.into(), Relaxed);
         }
     }
 
@@ -43,7 +45,7 @@ impl Mutex {
     pub(super) fn is_used_only_by_parent(&self) -> bool {
         self.kind().is_private()
             && !self.is_locked()
-            && self.link.spare_words()[1].load(Relaxed) != fork::generation().into()
+            && self.link.spare().generation.load(Relaxed) != fork::generation().into()
     }
 
     /// The mutex, for one of glibc's condition waits to unlock and lock again.

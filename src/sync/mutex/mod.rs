@@ -5,12 +5,14 @@
 
 mod ceiling;
 mod inherit;
+#[cfg(feature = "observe")]
 mod inspect;
 mod kind;
 mod lend;
 mod plain;
 mod robust;
 
+use core::mem::MaybeUninit;
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicU16, AtomicU32};
 
@@ -79,8 +81,13 @@ impl Mutex {
         }
     }
 
+    #[inline(always)]
+    pub fn init(place: &mut MaybeUninit<Self>, attr: MutexAttr) -> Result {
+        Self::new(attr).map(|mutex| _ = place.write(mutex))
+    }
+
     #[inline]
-    pub fn new(attr: MutexAttr) -> Result<Self> {
+    fn new(attr: MutexAttr) -> Result<Self> {
         if attr == MutexAttr::default() {
             return Ok(Self::with(Kind::DEFAULT, plain::FREE));
         }
@@ -274,6 +281,14 @@ impl Mutex {
             return Err(EPERM);
         }
         Ok(())
+    }
+
+    pub fn is_locked(&self) -> bool {
+        match self.kind().protocol() {
+            Ok(Protocol::Plain) => !self.plain(self.kind()).is_free(),
+            Ok(_) => self.owner.load(Relaxed) != 0,
+            Err(_) => false,
+        }
     }
 
     fn is_mine(&self, kind: Kind) -> bool {

@@ -1,5 +1,6 @@
 //! Read-write locks.
 
+#[cfg(feature = "observe")]
 mod inspect;
 mod native;
 mod private;

@@ -245,7 +245,7 @@ impl Private {
     /// The first thread of a forked child to come here drops the waiters, and finishes a revocation.
     /// One that came through the fork in a signal handler is woken, and announces itself again.
     pub(super) fn forget_parents_threads(&self) {
-        let ours = u64::from(fork::generation()) << GENERATION.trailing_zeros() & GENERATION;
+        let ours = fork::stamp(GENERATION);
         let mut was_revoking = false;
         let renewed = self.update_and_wake(|state| {
             was_revoking = state & REVOKING != 0;

@@ -23,6 +23,10 @@ pub mod fork {
     pub fn generation() -> u16 {
         0
     }
+
+    pub fn stamp(_field: u64) -> u64 {
+        0
+    }
 }
 
 pub mod tenure {

@@ -7,11 +7,11 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::finding::{Finding, Fingerprint, Narrator};
-use super::stall::{self, Stall};
-use super::suppress::Suppressions;
-use super::waits::History;
-use super::{Verdict, deadlock, misuse, order, text};
+use super::verdict::Verdict;
+use crate::analysis::snapshot::History;
+use crate::analysis::stall::{self, Stall};
+use crate::analysis::{deadlock, misuse, order};
+use crate::findings::{Finding, Fingerprint, Narrator, Suppressions, text};
 use crate::launch::Launch;
 use crate::recording::{Dropped, Process};
 use crate::supervise::{self, Mode, Watcher};

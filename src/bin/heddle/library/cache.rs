@@ -15,15 +15,16 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail, ensure};
 use nix::unistd::geteuid;
 
-use super::{BYTES, SONAME, ensure_loadable, is_this_build};
+use super::build::{Build, SONAME};
+use super::preload::ensure_loadable;
 use crate::files::{self, EXECUTABLE, READABLE};
 
 const WRITABLE_BY_OTHERS: u32 = libc::S_IWGRP | libc::S_IWOTH;
 
-pub fn unpack() -> Result<PathBuf> {
+pub fn unpack(build: &Build) -> Result<PathBuf> {
     let mut refusals = String::new();
     for folder in folders() {
-        match unpack_into(&folder) {
+        match unpack_into(&folder, build) {
             Ok(library) => return Ok(library),
             Err(error) => write!(refusals, "\n  {}: {error:#}", folder.display())?,
         }
@@ -63,22 +64,22 @@ fn folders() -> Vec<PathBuf> {
     folders
 }
 
-fn unpack_into(folder: &Path) -> Result<PathBuf> {
+fn unpack_into(folder: &Path, build: &Build) -> Result<PathBuf> {
     ensure_loadable(folder)?;
-    let folder = own_folder(&own_folder(folder)?.join(build_name()))?;
+    let folder = own_folder(&own_folder(folder)?.join(name_of(build)))?;
     // Resolving links may have changed the path.
     ensure_loadable(&folder)?;
     let library = folder.join(SONAME);
-    if !(is_private(&library) && is_this_build(&library)) {
-        files::replace(&library, BYTES, READABLE)?;
+    if !(is_private(&library) && build.is_at(&library)) {
+        files::replace(&library, build.bytes, READABLE)?;
     }
     Ok(library)
 }
 
 /// The hash only keeps builds apart; the file's bytes are compared before every use.
-fn build_name() -> String {
+fn name_of(build: &Build) -> String {
     let mut hasher = DefaultHasher::new();
-    hasher.write(BYTES);
+    hasher.write(build.bytes);
     format!("{}-{:016x}", env!("CARGO_PKG_VERSION"), hasher.finish())
 }
 

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::format::ticks;
+use crate::arch::ticks;
 
 /// One moment, read from both clocks.
 #[derive(Clone, Copy)]

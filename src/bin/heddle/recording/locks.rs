@@ -4,7 +4,9 @@ use std::collections::HashSet;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::sync::atomic::fence;
 
-use super::{Actor, Fault, Kind, Manner, Process, format, load, rows};
+use super::process::Process;
+use super::rows::{load, rows, somebody};
+use crate::layout::{self, Actor, Fault, Kind, Manner};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Claim {
@@ -39,7 +41,7 @@ pub struct Misuse {
 }
 
 impl Claim {
-    pub(super) fn read(claim: &format::Claim) -> Option<Self> {
+    pub(super) fn read(claim: &layout::Claim) -> Option<Self> {
         let address = claim.address.load(Acquire);
         (address != 0).then(|| Self {
             address,
@@ -66,7 +68,7 @@ impl Claim {
 }
 
 impl Process {
-    pub(super) fn thread_slots(&self) -> impl Iterator<Item = &format::Thread> {
+    pub(super) fn thread_slots(&self) -> impl Iterator<Item = &layout::Thread> {
         let recording = self.recording();
         let used = recording.header.thread_slots.load(Relaxed) as usize;
         let slots = recording.threads.iter().take(used);
@@ -82,9 +84,9 @@ impl Process {
 
     pub fn nestings(&self) -> Vec<Nesting> {
         let recording = self.recording();
-        let read = |(_, nesting): (u64, &format::Nesting)| {
+        let read = |(_, nesting): (u64, &layout::Nesting)| {
             let first = nesting.first_outer.load(Relaxed) as usize;
-            let count = (nesting.outer_count.load(Relaxed) as usize).min(format::HOLDS);
+            let count = (nesting.outer_count.load(Relaxed) as usize).min(layout::HOLDS);
             let outer = recording.outer_claims.rows.get(first..first + count)?;
             let outer = outer.iter().filter_map(|row| Claim::read(&row.value));
             Some(Nesting {
@@ -97,7 +99,7 @@ impl Process {
     }
 
     pub fn misuses(&self) -> Vec<Misuse> {
-        let read = |(_, misuse): (u64, &format::Misuse)| {
+        let read = |(_, misuse): (u64, &layout::Misuse)| {
             Some(Misuse {
                 fault: *Fault::ALL.get(misuse.fault.load(Relaxed) as usize)?,
                 thread: misuse.thread.load(Relaxed),
@@ -110,7 +112,7 @@ impl Process {
         misuses.filter_map(read).collect()
     }
 
-    pub(super) fn object(&self, claim: Claim) -> Option<&format::Object> {
+    pub(super) fn object(&self, claim: Claim) -> Option<&layout::Object> {
         rows(&self.recording().objects.log)
             .map(|(_, object)| object)
             .find(|object| {
@@ -121,7 +123,7 @@ impl Process {
 
     /// The identities of the locks that one thread took and another released.
     pub fn handed_over(&self) -> HashSet<(u64, u32)> {
-        let identity = |(_, object): (u64, &format::Object)| {
+        let identity = |(_, object): (u64, &layout::Object)| {
             let life = object.handed_over.load(Relaxed).checked_sub(1)?;
             Some((load(&object.address), life))
         };
@@ -142,11 +144,7 @@ impl Process {
     }
 }
 
-pub(super) fn somebody(actor: u64) -> Option<Actor> {
-    Some(Actor(actor)).filter(|&actor| actor != Actor::NOBODY)
-}
-
-fn read_thread(slot: &format::Thread) -> Thread {
+fn read_thread(slot: &layout::Thread) -> Thread {
     let progress = slot.progress.load(Acquire);
     let wait = Claim::read(&slot.wait);
     let holds = slot.holds.iter().take(slot.depth.load(Relaxed) as usize);

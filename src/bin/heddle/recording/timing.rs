@@ -4,8 +4,10 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::locks::somebody;
-use super::{Actor, Claim, Kind, Manner, Process, format, load, row, rows};
+use super::locks::Claim;
+use super::process::Process;
+use super::rows::{load, row, rows, somebody};
+use crate::layout::{self, Actor, Kind, Manner};
 
 /// Totals for one object at one stack. Several may have the same object and stack: add them up.
 pub struct Usage {
@@ -117,7 +119,7 @@ impl Process {
         finished.chain(unfinished).collect()
     }
 
-    fn claim_of(&self, usage: &format::Usage) -> Option<Claim> {
+    fn claim_of(&self, usage: &layout::Usage) -> Option<Claim> {
         let object = row(&self.recording().objects.log, usage.object.load(Relaxed))?;
         Some(Claim {
             address: load(&object.address),

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anstyle::Style;
 
-use super::{MARGIN, printable};
+use super::style::{MARGIN, printable};
 use crate::symbols::Frame;
 
 const TAB: &str = "    ";

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::procfs::{self, SharedMemory, Task};
+use crate::processes::{self, SharedMemory, Task};
 use crate::recording::Process;
 
 /// A process that did not load the library, or could not reach the folder for recordings.
@@ -58,7 +58,7 @@ impl Census {
 
     /// Looks at every process that is alive.
     pub fn take(&mut self, folder: &Path, running: &[Process]) {
-        for pid in procfs::descendants() {
+        for pid in processes::descendants() {
             let recorded = running.iter().any(|process| process.pid == pid)
                 || SharedMemory::of(pid).is_some_and(|memory| memory.includes(folder));
             if recorded {

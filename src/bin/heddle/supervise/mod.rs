@@ -1,30 +1,31 @@
 //! Runs a program with recording on, and follows it and all its descendants to their end.
 
 mod bypass;
+mod ending;
 mod folder;
-pub mod procfs;
 mod signals;
 
 use std::ffi::OsString;
+use std::mem;
 use std::ops::ControlFlow;
 use std::os::unix::process::ExitStatusExt;
-use std::process::{ExitCode, ExitStatus};
+use std::process::ExitStatus;
 use std::time::{Duration, Instant};
-use std::{fmt, mem};
 
 use anyhow::Result;
 use nix::sys::prctl::set_child_subreaper;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
-use serde::Serialize;
 
 pub use self::bypass::Bypass;
 use self::bypass::Census;
+pub use self::ending::Ending;
 use self::folder::Folder;
-use self::procfs::Task;
 use self::signals::{Received, Signals};
 use crate::launch::Launch;
-use crate::recording::{Dropped, Process, format};
+use crate::processes::{self, Task};
+use crate::recording::{Dropped, Process};
+use crate::{layout, report};
 
 /// The pause between two looks at the program, unless looking takes long.
 const TICK: Duration = Duration::from_millis(25);
@@ -52,6 +53,7 @@ pub trait Watcher {
 }
 
 pub struct Outcome {
+    /// That of the first process.
     pub ending: Ending,
     pub elapsed: Duration,
     /// Someone asked the command to stop.
@@ -59,37 +61,6 @@ pub struct Outcome {
     pub dropped: Vec<Dropped>,
     /// The report is incomplete unless this is empty, and must then end in an error.
     pub bypasses: Vec<Bypass>,
-}
-
-/// How the first process ended.
-#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Ending {
-    Status(u8),
-    Signal(u8),
-}
-
-impl Ending {
-    /// As a shell would give it.
-    pub fn code(self) -> ExitCode {
-        match self {
-            Self::Status(status) => status.into(),
-            Self::Signal(signal) => (128 + signal).into(),
-        }
-    }
-}
-
-impl fmt::Display for Ending {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::Status(status) => write!(f, "exited with status {status}"),
-            Self::Signal(signal) => write!(f, "was killed by {}", signal_name(signal.into())),
-        }
-    }
-}
-
-pub fn signal_name(number: i32) -> String {
-    Signal::try_from(number).map_or(format!("signal {number}"), |signal| signal.to_string())
 }
 
 pub fn run(launch: &Launch, mode: Mode, watcher: &mut impl Watcher) -> Result<Outcome> {
@@ -100,7 +71,7 @@ pub fn run(launch: &Launch, mode: Mode, watcher: &mut impl Watcher) -> Result<Ou
     let started = Instant::now();
     let mut command = launch.command();
     let child = command
-        .env(format::VARIABLE, request(mode, &folder))
+        .env(layout::VARIABLE, request(mode, &folder))
         .spawn();
     let root = child.map_err(|error| launch.failure(&error))?.id();
     let mut run = Run {
@@ -187,7 +158,7 @@ impl Run {
             let lingering = |end: &End| end.at.elapsed() > LINGERING;
             if !explained && self.root_end.as_ref().is_some_and(lingering) {
                 explained = true;
-                crate::say("following the processes that the program left; Ctrl-C reports now");
+                report::say("following the processes that the program left; Ctrl-C reports now");
             }
         }
         Ok(())
@@ -204,7 +175,7 @@ impl Run {
     fn look(&mut self) {
         self.census.take(self.folder.path(), &self.folder.running);
         for process in &mut self.folder.running {
-            for task in procfs::tasks(process.pid) {
+            for task in processes::tasks(process.pid) {
                 process.set_thread_name(task.id, task.name);
             }
         }
@@ -259,9 +230,14 @@ impl Run {
     /// Ends every descendant that this user may signal.
     fn kill_all(&mut self) {
         while self.reap() {
-            let mut victims = procfs::descendants();
+            let mut victims = processes::descendants();
             // Some kernels do not list children.
-            victims.extend(self.folder.running.iter().filter_map(procfs::confirmed_pid));
+            victims.extend(
+                self.folder
+                    .running
+                    .iter()
+                    .filter_map(Process::confirmed_pid),
+            );
             victims.extend(self.root_end.is_none().then_some(self.root));
             victims.retain(|&pid| kill(Pid::from_raw(pid as i32), Signal::SIGKILL).is_ok());
             if victims.is_empty() {

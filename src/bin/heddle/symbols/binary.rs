@@ -12,7 +12,7 @@ use memmap2::Mmap;
 use object::{Object, ObjectSymbol, SymbolKind};
 
 use super::members::Variables;
-use super::{Frame, is_system_module};
+use super::names::{Frame, is_system_module};
 
 const DEBUG_ROOT: &str = "/usr/lib/debug";
 

@@ -2,54 +2,15 @@
 
 mod binary;
 mod members;
+mod names;
 
 use std::collections::HashMap;
-use std::fmt;
 use std::path::{Path, PathBuf};
 
-use serde::Serialize;
-
 use self::binary::Binary;
+pub use self::names::{Frame, Object, Stack};
+use self::names::{file_name, noun};
 use crate::recording::{Claim, Kind, Place, Process, Return};
-
-/// Where the sources of compilers' and the system's own libraries are.
-const SYSTEM_SOURCES: [&str; 4] = ["/usr/include/", "/usr/lib/", "/rustc/", "/include/c++/"];
-const SYSTEM_MODULES: [&str; 6] = [
-    "libheddle",
-    "libc.so",
-    "libstdc++.so",
-    "libc++.so",
-    "libgcc_s.",
-    "ld-linux",
-];
-const SYSTEM_FUNCTIONS: [&str; 3] = ["std::", "__gthread_", "__gnu_cxx::"];
-
-/// One call on a stack. An inlined call has a frame of its own.
-#[derive(Clone, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
-pub struct Frame {
-    pub function: Option<String>,
-    pub file: Option<String>,
-    pub line: Option<u32>,
-    pub column: Option<u32>,
-    pub module: Option<String>,
-    /// Of the call, in the module's file, as `addr2line` takes it.
-    #[serde(serialize_with = "in_hex")]
-    pub offset: u64,
-}
-
-/// Frames, innermost first.
-#[derive(Clone, Default, PartialEq, Eq, Hash, Serialize)]
-pub struct Stack(pub Vec<Frame>);
-
-/// A lock, or anything else that threads wait for.
-#[derive(Clone, PartialEq, Eq, Hash, Serialize)]
-pub struct Object {
-    pub kind: &'static str,
-    /// The variable, such as `bank.accounts[2].lock`, or else its module and offset.
-    pub name: Option<String>,
-    #[serde(serialize_with = "in_hex")]
-    pub address: u64,
-}
 
 /// Keeps each module's debugging information open from one question to the next.
 #[derive(Default)]
@@ -117,103 +78,4 @@ impl Symbols {
         let binary = self.binaries.entry(path.to_owned());
         binary.or_insert_with(|| Binary::open(path)).as_ref()
     }
-}
-
-impl Stack {
-    /// The program's own call: the innermost that is not in a wrapper such as `std::mutex`.
-    pub fn site(&self) -> Option<&Frame> {
-        self.own_frames().first()
-    }
-
-    /// The frames from the site outwards, without those that start a thread.
-    pub fn own_frames(&self) -> &[Frame] {
-        let first = self.0.iter().position(|frame| !frame.is_system());
-        let main = |frame: &Frame| frame.function.as_deref() == Some("main");
-        let last = (self.0.iter().position(main))
-            .or_else(|| self.0.iter().rposition(|frame| !frame.is_system()));
-        match (first, last) {
-            (Some(first), Some(last)) if first <= last => &self.0[first..=last],
-            _ => &self.0,
-        }
-    }
-}
-
-impl Frame {
-    /// The function of the frame that stands for the kernel's call of a signal handler.
-    pub const SIGNAL: &str = "<signal handler called>";
-
-    pub fn is_system(&self) -> bool {
-        let file = self.file.as_deref().unwrap_or_default();
-        let module = self.module.as_deref().unwrap_or_default();
-        // Without a file to go by, the name must do. A template's begins with its return type.
-        let function = self.function.as_deref().filter(|_| self.file.is_none());
-        let function = function.unwrap_or_default().trim_start_matches("void ");
-        SYSTEM_SOURCES.iter().any(|folder| file.contains(folder))
-            || is_system_module(module.as_ref())
-            || SYSTEM_FUNCTIONS
-                .iter()
-                .any(|name| function.starts_with(name))
-            || function == "_start"
-    }
-
-    /// `file:line`, relative to the current folder if it lies there, or else `module+offset`.
-    pub fn location(&self) -> String {
-        match (&self.file, self.line, &self.module) {
-            (Some(file), Some(line), _) => {
-                let here = std::env::current_dir().unwrap_or_default();
-                let file = Path::new(file);
-                let short = file.strip_prefix(&here).ok();
-                let short = short.filter(|_| here.parent().is_some());
-                format!("{}:{line}", short.unwrap_or(file).display())
-            }
-            (_, _, Some(module)) => format!("{}+{:#x}", file_name(module.as_ref()), self.offset),
-            _ => format!("{:#x}", self.offset),
-        }
-    }
-}
-
-impl fmt::Display for Frame {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.function.as_deref() {
-            Some(Self::SIGNAL) => f.write_str(Self::SIGNAL),
-            Some(function) => write!(f, "{function} at {}", self.location()),
-            None => f.write_str(&self.location()),
-        }
-    }
-}
-
-impl fmt::Display for Object {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.name {
-            Some(name) => write!(f, "{} `{name}`", self.kind),
-            None => write!(f, "{} {:#x}", self.kind, self.address),
-        }
-    }
-}
-
-pub fn noun(kind: Kind) -> &'static str {
-    match kind {
-        Kind::Mutex => "mutex",
-        Kind::Rwlock => "rwlock",
-        Kind::Spin => "spin lock",
-        Kind::Once => "once",
-        Kind::Cond => "condition",
-        Kind::Semaphore => "semaphore",
-        Kind::Barrier => "barrier",
-        Kind::Thread => "thread",
-    }
-}
-
-fn is_system_module(path: &Path) -> bool {
-    let name = file_name(path);
-    SYSTEM_MODULES.iter().any(|start| name.starts_with(start))
-}
-
-fn file_name(path: &Path) -> std::borrow::Cow<'_, str> {
-    path.file_name().unwrap_or_default().to_string_lossy()
-}
-
-/// As a string, because many JSON readers round large numbers.
-fn in_hex<S: serde::Serializer>(number: &u64, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(&format_args!("{number:#x}"))
 }

@@ -1,0 +1,16 @@
+//! The kinds of wait, which the waiting policy learns about one by one.
+
+/// What a thread is waiting for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Awaited {
+    /// A lock to come free. Polling disturbs its holder, so the poller backs off.
+    Lock,
+    /// The same for a rwlock. Its readers do not exclude each other, and so keep taking the cache
+    /// line from each other unless one stays away for longer.
+    RwLock,
+    /// A gap between readers, for a writer that has been woken and has lost.
+    Gap,
+    Signal,
+    Token,
+    Arrivals,
+}

@@ -1,0 +1,10 @@
+//! x86-64.
+
+pub mod glibc;
+pub mod memory;
+#[cfg(feature = "observe")]
+pub mod observing;
+pub mod syscall;
+pub mod thread;
+pub mod unwind;
+pub mod window;

@@ -1,0 +1,48 @@
+//! What only the observing build needs: a fast clock, and the shape of a stack frame.
+
+use core::arch::asm;
+
+/// The smallest size that a page can have.
+pub const PAGE: usize = 4096;
+pub const STACK_ALIGNMENT: usize = 16;
+
+/// DWARF's numbers for registers.
+pub const FRAME_POINTER: u64 = 6;
+pub const STACK_POINTER: u64 = 7;
+pub const RETURN_ADDRESS: u64 = 16;
+/// How far below its caller's stack pointer a call leaves the return address.
+pub const RETURN_ADDRESS_DEPTH: usize = 8;
+
+/// What it takes to walk up a stack.
+#[derive(Clone, Copy)]
+pub struct Registers {
+    /// The address of the next instruction.
+    pub next: usize,
+    pub stack: usize,
+    pub frame: usize,
+}
+
+impl Registers {
+    #[inline(always)]
+    pub fn here() -> Self {
+        let (next, stack, frame);
+        // SAFETY: only reads registers. Without `nostack`, the function's frame is complete here.
+        unsafe {
+            asm!(
+                "lea rax, [rip]",
+                "mov rcx, rsp",
+                "mov rdx, rbp",
+                out("rax") next, out("rcx") stack, out("rdx") frame,
+                options(nomem, preserves_flags),
+            );
+        }
+        Self { next, stack, frame }
+    }
+}
+
+/// A reading of the time-stamp counter. The command reads the same one.
+#[inline(always)]
+pub fn ticks() -> u64 {
+    // SAFETY: every x86-64 processor has the instruction.
+    unsafe { core::arch::x86_64::_rdtsc() }
+}
