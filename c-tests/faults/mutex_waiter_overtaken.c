@@ -4,6 +4,7 @@
  */
 // test-flags: -Wl,-z,now
 // test-timeout: 120
+// test-unrecorded: stepping through the recorder is too slow
 #include "interrupt.h"
 
 enum { OVERTAKINGS = 1000 };

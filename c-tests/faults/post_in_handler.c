@@ -3,7 +3,6 @@
  * Each call is repeated with the handler's post after its first instruction, its second, and so on.
  */
 // test-flags: -Wl,-z,now
-// test-unrecorded: stepping through the recorder takes minutes
 #include "locks.h"
 #include "step.h"
 

@@ -4,7 +4,7 @@
  */
 // test-flags: -Wl,-z,now
 // test-alone
-// test-unrecorded: stepping through the recorder takes minutes
+// test-unrecorded: stepping through the recorder is too slow
 #include "gate.h"
 #include "realtime.h"
 #include "step.h"

@@ -6,7 +6,6 @@
 // test-flags: -Wl,-z,now
 // test-variant: private -DSHARING=PTHREAD_PROCESS_PRIVATE
 // test-variant: native -DSHARING=PTHREAD_PROCESS_SHARED HEDDLE_PSHARED=native
-// test-unrecorded: stepping through the recorder takes minutes
 #include "realtime.h"
 #include "step.h"
 #include "tasks.h"

@@ -6,7 +6,7 @@
 // test-timeout: 60
 // test-variant: plain -DPROTOCOL=PTHREAD_PRIO_NONE
 // test-variant: inheriting -DPROTOCOL=PTHREAD_PRIO_INHERIT
-// test-unrecorded: stepping through the recorder takes minutes
+// test-unrecorded: stepping through the recorder is too slow
 #include "robust.h"
 #include "step.h"
 #include "tasks.h"

@@ -4,6 +4,7 @@
  */
 // test-flags: -Wl,-z,now
 // test-timeout: 60
+// test-unrecorded: stepping through the recorder is too slow
 #include "interrupt.h"
 
 static pthread_rwlock_t rwlock;

@@ -4,6 +4,7 @@
  */
 // test-flags: -Wl,-z,now
 // test-timeout: 60
+// test-unrecorded: stepping through the recorder is too slow
 #include "interrupt.h"
 
 enum { FOLLOWERS = 2, STRIDE = 7 };

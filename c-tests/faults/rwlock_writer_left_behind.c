@@ -7,6 +7,7 @@
 // test-variant: try_stopped -DBLOCKS=false -DCOPY=copy_process
 // test-variant: try_forked -DBLOCKS=false -DCOPY=fork_child
 // test-variant: blocking_forked -DBLOCKS=true -DCOPY=fork_child
+// test-unrecorded: stepping through the recorder is too slow
 #include "interrupt.h"
 
 static struct lock lock;

@@ -6,6 +6,7 @@
 // test-timeout: 60
 // test-variant: thread -DFROM_HANDLER=false
 // test-variant: handler -DFROM_HANDLER=true
+// test-unrecorded: stepping through the recorder is too slow
 #include "gate.h"
 #include "interrupt.h"
 

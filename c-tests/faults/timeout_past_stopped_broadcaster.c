@@ -3,7 +3,6 @@
  * wait returns without it.
  */
 // test-flags: -Wl,-z,now
-// test-unrecorded: stepping through the recorder takes minutes
 #include "gate.h"
 #include "step.h"
 #include "tasks.h"

@@ -7,7 +7,6 @@
 // test-timeout: 120
 // test-variant: private -DSHARING=PTHREAD_PROCESS_PRIVATE
 // test-variant: shared -DSHARING=PTHREAD_PROCESS_SHARED HEDDLE_PSHARED=native
-// test-unrecorded: stepping through the recorder takes minutes
 #include "gate.h"
 #include "step.h"
 #include "tasks.h"

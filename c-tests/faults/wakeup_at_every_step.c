@@ -5,7 +5,7 @@
  */
 // test-flags: -Wl,-z,now
 // test-timeout: 120
-// test-unrecorded: stepping through the recorder takes minutes
+// test-unrecorded: stepping through the recorder is too slow
 #include "gate.h"
 #include "step.h"
 #include "tasks.h"
