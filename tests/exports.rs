@@ -1,6 +1,6 @@
-//! What the built library exports and imports, and the properties that unwinding relies on.
+//! What both builds of the library export and import, and the properties that unwinding relies on.
 //!
-//! `TEST_LIBRARY=target/debug/libheddle.so` checks another build.
+//! `TEST_LIBRARY=target/debug/libheddle.so` checks another build in place of the lean one.
 
 mod support;
 
@@ -11,8 +11,9 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use gimli::{BaseAddresses, CieOrFde, EhFrame, LittleEndian, UnwindSection};
-use object::read::elf::{Dyn, ElfFile64, ProgramHeader};
+use object::read::elf::{Dyn, ElfFile64, ProgramHeader, SectionHeader};
 use object::{Object, ObjectSection, ObjectSymbol, SymbolKind, elf};
+use procfs::process::MMapPath;
 
 use support::{Build, Mode, repository};
 
@@ -42,15 +43,25 @@ const MOST_TLS_BYTES: u64 = 256;
 /// The frame from which a once routine is called, which has to notice C++ exceptions.
 const TRAMPOLINE: &str = "heddle_call_protected";
 
+/// Every process maps all of the lean build.
+const MOST_LEAN_BYTES: u64 = 128 << 10;
+
 static HEDDLE: LazyLock<Elf> = LazyLock::new(|| load(support::library()));
+static OBSERVING: LazyLock<Elf> = LazyLock::new(|| load(support::observing_library()));
 
 /// The libc that this test runs on.
 static LIBC: LazyLock<Elf> = LazyLock::new(|| {
-    let maps = fs::read_to_string("/proc/self/maps").unwrap();
-    let line = maps.lines().find(|line| line.ends_with("/libc.so.6"));
-    let line = line.expect("libc is mapped");
-    load(Path::new(&line[line.find('/').unwrap()..]))
+    let maps = procfs::process::Process::myself().unwrap().maps().unwrap();
+    let libc = maps.into_iter().find_map(|map| match map.pathname {
+        MMapPath::Path(path) if path.ends_with("libc.so.6") => Some(path),
+        _ => None,
+    });
+    load(&libc.expect("libc is mapped"))
 });
+
+fn builds() -> [&'static Elf; 2] {
+    [&HEDDLE, &OBSERVING]
+}
 
 fn load(path: &Path) -> Elf {
     Elf::parse(&*fs::read(path).unwrap().leak()).unwrap()
@@ -127,27 +138,32 @@ fn the_exports_are_those_on_record() {
 /// Without a version table, a definition satisfies every versioned reference, and `dlvsym` too.
 #[test]
 fn exports_are_unversioned() {
-    let sections = HEDDLE.elf_section_table();
-    assert!(sections.gnu_versym(LE, HEDDLE.data()).unwrap().is_none());
+    for build in builds() {
+        let sections = build.elf_section_table();
+        assert!(sections.gnu_versym(LE, build.data()).unwrap().is_none());
+    }
 }
 
 /// The linker cannot check this, and where libc's versions differ the loader may take an old one.
 #[test]
 fn libc_has_one_definition_of_each_import() {
-    let required = HEDDLE
-        .dynamic_symbols()
-        .filter(|symbol| symbol.is_undefined() && !symbol.is_weak());
-    let doubtful = required
-        .map(|symbol| symbol.name().unwrap())
-        .filter(|&name| {
-            let versions = LIBC
-                .dynamic_symbols()
-                .filter(|symbol| !symbol.is_undefined() && symbol.name() == Ok(name));
-            let definitions = BTreeSet::from_iter(versions.map(|symbol| symbol.address())).len();
-            // The old `memcpy` differs only in allowing overlap.
-            definitions == 0 || definitions > 1 && name != "memcpy"
-        });
-    assert_none("missing from libc, or ambiguous", doubtful);
+    for build in builds() {
+        let required = build
+            .dynamic_symbols()
+            .filter(|symbol| symbol.is_undefined() && !symbol.is_weak());
+        let doubtful = required
+            .map(|symbol| symbol.name().unwrap())
+            .filter(|&name| {
+                let versions = LIBC
+                    .dynamic_symbols()
+                    .filter(|symbol| !symbol.is_undefined() && symbol.name() == Ok(name));
+                let definitions =
+                    BTreeSet::from_iter(versions.map(|symbol| symbol.address())).len();
+                // The old `memcpy` differs only in allowing overlap.
+                definitions == 0 || definitions > 1 && name != "memcpy"
+            });
+        assert_none("missing from libc, or ambiguous", doubtful);
+    }
 }
 
 #[test]
@@ -169,43 +185,76 @@ fn every_export_is_used_by_a_c_test() {
     assert_none("used by no test in c-tests/posix or c-tests/cancel", unused);
 }
 
+/// The strings of the dynamic section's entries that have this tag.
+fn dynamic_strings(build: &Elf, tag: u32) -> Vec<String> {
+    let sections = build.elf_section_table();
+    let (entries, strings) = sections.dynamic(LE, build.data()).unwrap().unwrap();
+    let strings = sections.strings(LE, build.data(), strings).unwrap();
+    let tagged = entries.iter().filter(|entry| entry.tag32(LE) == Some(tag));
+    Vec::from_iter(tagged.map(|entry| text(entry.string(LE, strings).unwrap())))
+}
+
 #[test]
 fn only_libc_is_needed() {
-    let sections = HEDDLE.elf_section_table();
-    let (entries, strings) = sections.dynamic(LE, HEDDLE.data()).unwrap().unwrap();
-    let strings = sections.strings(LE, HEDDLE.data(), strings).unwrap();
-    let needed = entries
-        .iter()
-        .filter(|entry| entry.tag32(LE) == Some(elf::DT_NEEDED));
-    let needed = Vec::from_iter(needed.map(|entry| text(entry.string(LE, strings).unwrap())));
-    assert_eq!(needed, ["libc.so.6"]);
+    for build in builds() {
+        assert_eq!(dynamic_strings(build, elf::DT_NEEDED), ["libc.so.6"]);
+    }
+}
+
+#[test]
+fn the_observing_build_can_stand_in_for_the_lean_one() {
+    for build in builds() {
+        assert_eq!(dynamic_strings(build, elf::DT_SONAME), ["libheddle.so.0"]);
+    }
+    assert_none("missing", &exports(&HEDDLE) - &exports(&OBSERVING));
+}
+
+#[test]
+fn only_the_observing_build_can_record() {
+    for trace in ["HEDDLE_RECORD", "7observe"] {
+        let has_trace = |build: &Elf| String::from_utf8_lossy(build.data()).contains(trace);
+        assert_eq!(builds().map(has_trace), [false, true], "{trace}");
+    }
+}
+
+#[test]
+fn the_lean_build_is_small() {
+    let optimised = load(env!("LEAN_LIBRARY").as_ref());
+    let sections = optimised.elf_section_table().iter();
+    let loaded = sections.filter(|section| section.sh_flags(LE) & u64::from(elf::SHF_ALLOC) != 0);
+    let size: u64 = loaded.map(|section| section.sh_size(LE)).sum();
+    assert!(size <= MOST_LEAN_BYTES, "{size} bytes of code and data");
 }
 
 #[test]
 fn nothing_that_takes_a_lock_is_imported() {
-    let imports = imports(&HEDDLE);
-    assert!(!imports.is_empty());
-    let forbidden = imports.iter().filter(|name| {
-        FAMILIES
-            .split_whitespace()
-            .any(|family| in_family(name, family))
-            || FORBIDDEN_IMPORTS
+    for build in builds() {
+        let imports = imports(build);
+        assert!(!imports.is_empty());
+        let forbidden = imports.iter().filter(|name| {
+            FAMILIES
                 .split_whitespace()
-                .any(|part| name.contains(part))
-    });
-    assert_none("imported", forbidden);
+                .any(|family| in_family(name, family))
+                || FORBIDDEN_IMPORTS
+                    .split_whitespace()
+                    .any(|part| name.contains(part))
+        });
+        assert_none("imported", forbidden);
+    }
 }
 
-fn segment_size(kind: u32) -> Option<u64> {
-    let mut segments = HEDDLE.elf_program_headers().iter();
+fn segment_size(build: &Elf, kind: u32) -> Option<u64> {
+    let mut segments = build.elf_program_headers().iter();
     let segment = segments.find(|segment| segment.p_type(LE) == kind)?;
     Some(segment.p_memsz(LE))
 }
 
 #[test]
 fn thread_local_storage_is_small() {
-    let size = segment_size(elf::PT_TLS).expect("the library has TLS");
-    assert!(size <= MOST_TLS_BYTES, "{size} bytes of TLS");
+    for build in builds() {
+        let size = segment_size(build, elf::PT_TLS).expect("the library has TLS");
+        assert!(size <= MOST_TLS_BYTES, "{size} bytes of TLS");
+    }
 }
 
 /// An entry of the unwind table.
@@ -215,10 +264,8 @@ struct Entry {
     has_landing_pads: bool,
 }
 
-fn unwind_table() -> Vec<Entry> {
-    let section = HEDDLE
-        .section_by_name(".eh_frame")
-        .expect("an unwind table");
+fn unwind_table(build: &Elf) -> Vec<Entry> {
+    let section = build.section_by_name(".eh_frame").expect("an unwind table");
     let table = EhFrame::new(section.data().unwrap(), LittleEndian);
     let bases = BaseAddresses::default().set_eh_frame(section.address());
     let mut records = table.entries(&bases);
@@ -237,9 +284,12 @@ fn unwind_table() -> Vec<Entry> {
 }
 
 /// The names of the functions whose entry in the unwind table, if any, satisfies `wanted`.
-fn functions_where(wanted: impl Fn(Option<&Entry>) -> bool) -> Vec<&'static str> {
-    let table = unwind_table();
-    let symbols = HEDDLE.symbols();
+fn functions_where(
+    build: &'static Elf,
+    wanted: impl Fn(Option<&Entry>) -> bool,
+) -> Vec<&'static str> {
+    let table = unwind_table(build);
+    let symbols = build.symbols();
     let functions =
         Vec::from_iter(symbols.filter(|s| s.kind() == SymbolKind::Text && s.size() > 0));
     assert!(!functions.is_empty(), "the library has been stripped");
@@ -264,26 +314,36 @@ fn is_panic_machinery(name: &str) -> bool {
 
 #[test]
 fn every_function_can_be_unwound() {
-    assert!(
-        segment_size(elf::PT_GNU_EH_FRAME).is_some(),
-        "the table has no index"
-    );
-    assert_none(
-        "no unwind table entry",
-        functions_where(|entry| entry.is_none()),
-    );
+    for build in builds() {
+        assert!(
+            segment_size(build, elf::PT_GNU_EH_FRAME).is_some(),
+            "the table has no index"
+        );
+        assert_none(
+            "no unwind table entry",
+            functions_where(build, |entry| entry.is_none()),
+        );
+    }
 }
 
 #[test]
 fn no_function_has_a_landing_pad() {
-    let mut found = functions_where(|entry| entry.is_some_and(|entry| entry.has_landing_pads));
-    found.retain(|name| !is_panic_machinery(name));
-    assert_none("landing pads", found);
+    for build in builds() {
+        let mut found = functions_where(build, |entry| {
+            entry.is_some_and(|entry| entry.has_landing_pads)
+        });
+        found.retain(|name| !is_panic_machinery(name));
+        assert_none("landing pads", found);
+    }
 }
 
 #[test]
 fn only_the_trampoline_has_a_personality() {
-    let mut found = functions_where(|entry| entry.is_some_and(|entry| entry.has_personality));
-    found.retain(|name| !is_panic_machinery(name));
-    assert_eq!(found, [TRAMPOLINE]);
+    for build in builds() {
+        let mut found = functions_where(build, |entry| {
+            entry.is_some_and(|entry| entry.has_personality)
+        });
+        found.retain(|name| !is_panic_machinery(name));
+        assert_eq!(found, [TRAMPOLINE]);
+    }
 }

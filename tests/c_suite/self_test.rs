@@ -1,10 +1,11 @@
 //! Shows that the harness notices what it claims to notice.
 
 use std::process::Command;
+use std::thread;
 use std::time::{Duration, Instant};
-use std::{fs, thread};
 
 use libtest_mimic::{Completion, Failed, Trial};
+use procfs::process::Process;
 
 use crate::case::Case;
 use crate::support::{self, Build, Mode};
@@ -80,10 +81,10 @@ fn no_process_is_left() {
         Command::new("sh").args(["-c", "sleep 600 & echo $!"]),
         limit,
     );
-    let orphan: u32 = outcome.stdout.trim().parse().unwrap();
+    let orphan: i32 = outcome.stdout.trim().parse().unwrap();
     let start = Instant::now();
     // A killed orphan stays a zombie until some ancestor reaps it.
-    while fs::read_to_string(format!("/proc/{orphan}/stat")).is_ok_and(|s| !s.contains(") Z ")) {
+    while (Process::new(orphan).and_then(|it| it.stat())).is_ok_and(|stat| stat.state != 'Z') {
         assert!(start.elapsed() < limit, "process {orphan} is still running");
         thread::sleep(Duration::from_millis(1));
     }

@@ -1,5 +1,6 @@
 //! `heddle check` and `heddle shake`: what they find, and what they must leave alone.
 
+mod builds;
 mod findings;
 mod fixture;
 mod lectures;

@@ -1,6 +1,9 @@
 //! The program's status, streams and children, and programs that bypass the library.
 
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
+use std::process::Command;
 
 use crate::fixture::{LIMIT, Report, build, heddle, source, subject};
 use crate::support::{self, Outcome};
@@ -44,6 +47,19 @@ fn a_deadlock_ends_every_process() {
     assert!(!Path::new(&format!("/proc/{sleeper}")).exists());
 }
 
+/// The name is in the process's `stat`, `status` and `maps`, all of which a stall is judged by.
+#[test]
+fn a_program_whose_name_is_not_text_can_still_stall() {
+    let folder = tempfile::tempdir().unwrap();
+    let program = folder.path().join(OsStr::from_bytes(b"a) \xff: (b"));
+    let copied = support::run(
+        Command::new("cp").arg(subject("stalls.c")).arg(&program),
+        LIMIT,
+    );
+    assert!(copied.success(), "{copied}");
+    assert_eq!(Report::check(&program, "lost_signal").kinds(), ["stall"]);
+}
+
 #[test]
 fn recordings_are_private_and_removed() {
     let outcome = shell(r#"umask 0; cd "${HEDDLE_RECORD#*:}" && pwd && stat -c %a . *"#);
@@ -65,7 +81,7 @@ fn a_wait_that_only_a_signal_can_end_gets_a_warning_and_the_signal() {
         until grep -qs 'may post a semaphore' report; do sleep 0.1; done
         kill $! && wait $! && cat report"#;
     let folder = tempfile::tempdir().unwrap();
-    let mut command = std::process::Command::new("sh");
+    let mut command = Command::new("sh");
     command
         .args(["-c", script, env!("CARGO_BIN_EXE_heddle")])
         .arg(subject("stalls.c"));

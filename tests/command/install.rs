@@ -35,6 +35,7 @@ fn destdir_receives_the_whole_layout() {
     let expected = format!(
         "bin/heddle 755
 include/heddle.h 644
+lib/heddle/observing/libheddle.so.0 644
 lib/libheddle.so -> libheddle.so.0
 lib/libheddle.so.0 -> libheddle.so.{VERSION}
 lib/libheddle.so.{VERSION} 644
@@ -77,6 +78,20 @@ fn an_installed_command_uses_its_own_library_and_no_other() {
     let another_build = [fs::read(&installed).unwrap(), vec![0]].concat();
     fs::write(installed, another_build).unwrap();
     assert_library_in(&library(), &sandbox.path("cache"));
+}
+
+#[test]
+fn an_installed_command_observes_with_the_build_installed_for_that() {
+    let sandbox = Sandbox::new();
+    let prefix = install(&sandbox, "prefix");
+    for subcommand in [&["check"][..], &["profile"], &["shake", "--runs=1"]] {
+        let mut command = sandbox.command(prefix.join("bin/heddle"));
+        command.args(subcommand).arg("--output=report");
+        let library = PathBuf::from(command.arg(provider()).succeeds());
+        assert_eq!(library, prefix.join("lib/heddle/observing/libheddle.so.0"));
+        assert!(fs::read(library).unwrap() == fs::read(env!("OBSERVING_LIBRARY")).unwrap());
+    }
+    assert!(!sandbox.path("cache").exists());
 }
 
 #[test]

@@ -27,8 +27,8 @@ impl fmt::Display for Bypass {
 }
 
 impl Bypass {
-    pub const CAUSES: &str = "a process is left out if it is static or setuid, loses LD_PRELOAD \
-        or HEDDLE_RECORD, or is started as another user or under a tight `ulimit -f` or `-v`";
+    pub const CAUSES: &str = "a process is left out if it is static or setuid, loses HEDDLE_RECORD \
+        or the LD_PRELOAD that heddle set, or is started as another user or under a tight `ulimit -f` or `-v`";
 }
 
 /// The latest image of the first process.
