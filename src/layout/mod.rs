@@ -17,5 +17,5 @@ pub use self::terms::*;
 pub const VARIABLE: &str = "HEDDLE_RECORD";
 
 pub const MAGIC: u64 = u64::from_le_bytes(*b"heddle\0r");
-/// Changes with any change to the layout or its meaning.
+/// Changes when a field moves or changes its meaning.
 pub const VERSION: u32 = 1;

@@ -53,6 +53,8 @@ pub struct Header {
     /// The kernel's name for the process, which `exec` changes.
     pub name: Text<16>,
     pub program: Text<PATH_BYTES>,
+    /// Set if another copy of the library comes first, and so takes the calls.
+    pub bypassed: AtomicU32,
 }
 
 /// Bytes up to the first zero.

@@ -4,7 +4,7 @@ use core::sync::atomic::Ordering::Relaxed;
 
 use super::session::stop_awaiting_environment;
 use super::thread::session;
-use crate::sys::fork;
+use crate::sys::{chain, fork};
 
 /// Starts the recording, so that the command knows of a process even if it takes no lock.
 pub fn construct() {
@@ -13,7 +13,9 @@ pub fn construct() {
         session();
     }
     stop_awaiting_environment();
-    if session().is_some() {
+    if let Some(session) = session() {
+        let bypassed = chain::is_behind_a_copy().into();
+        session.recording().header.bypassed.store(bypassed, Relaxed);
         fork::register(None, None, in_child);
     }
 }

@@ -1,4 +1,5 @@
-//! The kinds of wait, which the waiting policy learns about one by one.
+//! The kinds of wait, which the waiting policy learns about one by one. The models have a
+//! policy of their own, and share only this.
 
 /// What a thread is waiting for.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -41,7 +41,7 @@ pub fn link(wrappers: &[&[&Wrapper]]) {
         if past_heddle
             && let Some(symbols) = object.symbols()
             // A second copy of heddle is not a wrapper.
-            && symbols.lookup("heddle_version").is_null()
+            && !is_heddle(&symbols)
             && adopt(&symbols, wrappers)
         {
             warn_if_bypassed(&symbols, object.name());
@@ -49,6 +49,22 @@ pub fn link(wrappers: &[&[&Wrapper]]) {
         past_heddle |= object.contains(link as *const () as usize);
         true
     });
+}
+
+fn is_heddle(symbols: &Symbols) -> bool {
+    !symbols.lookup("heddle_version").is_null()
+}
+
+/// Whether another copy of heddle comes before this one in the search order.
+#[cfg(feature = "observe")]
+pub fn is_behind_a_copy() -> bool {
+    let mut is_behind = false;
+    symbols::each_object(&mut |object| {
+        let is_own = object.contains(link as *const () as usize);
+        is_behind |= !is_own && object.symbols().is_some_and(|it| is_heddle(&it));
+        !is_own
+    });
+    is_behind
 }
 
 /// Records the wrappers that one object has, and says whether it has any.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::fixture::{LIMIT, Report, heddle, source, subject};
+use crate::fixture::{FAILED, LIMIT, Report, source, subject};
 use crate::support::{self, Build, Mode};
 
 fn linked() -> PathBuf {
@@ -30,12 +30,10 @@ fn in_a_linked_program() {
 #[test]
 fn in_a_linked_child() {
     assert_observed(r#""$0" both_orders; true"#, &linked());
-    assert_observed(r#"LD_LIBRARY_PATH= "$0" both_orders; true"#, &linked());
-}
-
-#[test]
-fn in_a_linked_child_with_a_preload_of_its_own() {
-    assert_observed(r#"LD_PRELOAD=libm.so.6 "$0" both_orders; true"#, &linked());
+    assert_observed(
+        r#"env LD_PRELOAD=libm.so.6:$LD_PRELOAD "$0" both_orders; true"#,
+        &linked(),
+    );
 }
 
 #[test]
@@ -52,24 +50,29 @@ fn in_the_callers_preload_list() {
     report.assert_found(&["inversion"], &source("orders.c"), "both_orders");
 }
 
+/// A short child too, which no look at the running processes would catch.
 #[test]
-fn the_callers_search_path_is_kept_and_gains_no_empty_entry() {
-    for (given, kept) in [("", &[][..]), ("/a:/b", &["/a", "/b"])] {
-        let mut command = heddle(&["check", "printenv", "LD_LIBRARY_PATH"]);
-        let outcome = support::run(command.env("LD_LIBRARY_PATH", given), LIMIT);
-        let entries = Vec::from_iter(outcome.stdout.trim_end().split(':'));
-        assert!(Path::new(entries[0]).join(env!("LIBRARY_SONAME")).exists());
-        assert_eq!(&entries[1..], kept, "{outcome}");
-    }
+fn the_lean_build_put_in_front_is_a_bypass() {
+    let report = Report::of(&["check"], |it| {
+        it.args([
+            "sh",
+            "-c",
+            r#"LD_PRELOAD=$1:$LD_PRELOAD "$0" both_orders; true"#,
+        ]);
+        it.arg(subject("orders.c")).arg(env!("LEAN_LIBRARY"))
+    });
+    assert_eq!(report.list("bypasses")[0]["name"], "orders", "{report}");
+    assert_eq!(report.outcome.code(), Some(FAILED), "{report}");
 }
 
 #[test]
-fn the_lean_build_forced_on_a_child_is_a_bypass() {
+fn a_linked_program_that_loses_the_preload_is_a_bypass() {
     let report = Report::of(&["check"], |it| {
-        it.args(["sh", "-c", r#"LD_PRELOAD=$0 exec sleep 0"#]);
-        it.arg(env!("LEAN_LIBRARY"))
+        it.args(["env", "-u", "LD_PRELOAD"]).arg(linked());
+        it.arg("both_orders")
     });
-    assert_eq!(report.list("bypasses")[0]["name"], "sleep", "{report}");
+    assert_eq!(report.list("bypasses")[0]["name"], "orders", "{report}");
+    assert_eq!(report.outcome.code(), Some(FAILED), "{report}");
 }
 
 /// The loader preloads nothing into a setuid program, so this one is linked to the observing build.

@@ -11,6 +11,7 @@ use serde_json::Value;
 use crate::support::{self, Build, Mode, Outcome};
 
 pub const FINDINGS: i32 = 66;
+pub const FAILED: i32 = 125;
 pub const LIMIT: Duration = Duration::from_secs(120);
 
 pub fn heddle(arguments: &[&str]) -> Command {

@@ -5,10 +5,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::process::Command;
 
-use crate::fixture::{LIMIT, Report, build, heddle, source, subject};
+use crate::fixture::{FAILED, LIMIT, Report, build, heddle, source, subject};
 use crate::support::{self, Outcome};
-
-const FAILED: i32 = 125;
 
 fn shell(script: &str) -> Outcome {
     support::run(&mut heddle(&["check", "--", "sh", "-c", script]), LIMIT)

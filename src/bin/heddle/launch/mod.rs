@@ -22,7 +22,7 @@ pub struct Launch<'a> {
     words: &'a [OsString],
     verbose: bool,
     path: PathBuf,
-    library: PathBuf,
+    preload: OsString,
 }
 
 impl<'a> Launch<'a> {
@@ -31,37 +31,28 @@ impl<'a> Launch<'a> {
         let name = &words[0];
         let path = search::find(name).with_context(|| cannot_run(name))?;
         preloadable::ensure_preloadable(&path).with_context(|| cannot_run(name))?;
+        let others = env::var_os("LD_PRELOAD").unwrap_or_default();
+        let preload = library::preload_list(&others, &library::locate(build)?);
         Ok(Self {
             words,
             verbose,
             path,
-            library: library::locate(build)?,
+            preload,
         })
     }
 
     /// The program starts with the signal mask and ignored signals that heddle started with,
     /// whatever heddle has done to its own since.
     pub fn command(&self) -> Command {
-        let others = env::var_os("LD_PRELOAD").unwrap_or_default();
         let mut command = Command::new(&self.path);
         command
             .arg0(&self.words[0])
             .args(&self.words[1..])
-            .env("LD_PRELOAD", library::preload_list(&others, &self.library));
+            .env("LD_PRELOAD", &self.preload);
         if self.verbose {
             command.env("HEDDLE_VERBOSE", "1");
         }
         inherited::pass_on(&mut command);
-        command
-    }
-
-    /// As [`Self::command`], but a child that is linked to heddle gets this build even if it has
-    /// been given an `LD_PRELOAD` of its own.
-    pub fn command_displacing_linked(&self) -> Command {
-        const VARIABLE: &str = "LD_LIBRARY_PATH";
-        let path = library::search_path(&env::var_os(VARIABLE).unwrap_or_default(), &self.library);
-        let mut command = self.command();
-        command.envs(path.map(|path| (VARIABLE, path)));
         command
     }
 

@@ -7,4 +7,4 @@ mod preload;
 
 pub use self::build::{Build, LEAN, LINK_NAME, OBSERVING, SONAME};
 pub use self::locate::{FOLDERS, locate};
-pub use self::preload::{preload_list, search_path};
+pub use self::preload::preload_list;

@@ -1,4 +1,4 @@
-//! What `LD_PRELOAD` and `LD_LIBRARY_PATH` can hold.
+//! What `LD_PRELOAD` can hold.
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
@@ -24,14 +24,6 @@ pub fn preload_list(others: &OsStr, library: &Path) -> OsString {
         .collect();
     entries.push(library.as_os_str().as_bytes());
     OsString::from_vec(entries.join(&b':'))
-}
-
-/// Puts the folder of `library` before the others. `None` if a semicolon would split its name.
-pub fn search_path(others: &OsStr, library: &Path) -> Option<OsString> {
-    let folder = library.parent()?.as_os_str();
-    // An empty entry would mean the current folder.
-    let entries = [folder, others].into_iter().filter(|it| !it.is_empty());
-    (!folder.as_bytes().contains(&b';')).then(|| Vec::from_iter(entries).join(OsStr::new(":")))
 }
 
 /// Whether `path` names some build of the library.

@@ -22,6 +22,25 @@ impl<T: FromRead> FromRead for Lossy<T> {
     fn from_read<R: Read>(mut file: R) -> ProcResult<Self> {
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes)?;
-        T::from_read(String::from_utf8_lossy(&bytes).as_bytes()).map(Self)
+        // `procfs` takes any path that starts so for a System V key, and panics on a short one.
+        let text = String::from_utf8_lossy(&bytes).replace(" /SYSV", " //SYSV");
+        T::from_read(text.as_bytes()).map(Self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use procfs::FromRead;
+    use procfs::process::MemoryMaps;
+
+    use super::Lossy;
+
+    #[test]
+    fn no_name_spoils_a_list_of_mappings() {
+        for name in [&b"/\xff"[..], b"/SYSVx", b"/SYSVOL/data.db"] {
+            let line = [b"1000-2000 rw-s 00000000 00:01 7     ", name, b"\n"].concat();
+            let Lossy(maps) = Lossy::<MemoryMaps>::from_read(&line[..]).unwrap();
+            assert_eq!(maps.0[0].inode, 7);
+        }
     }
 }

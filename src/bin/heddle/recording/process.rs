@@ -131,6 +131,11 @@ impl Process {
         self.recording().header.exiting.load(Relaxed) != 0
     }
 
+    /// Whether another copy of the library took the image's calls.
+    pub fn was_bypassed(&self) -> bool {
+        self.recording().header.bypassed.load(Relaxed) != 0
+    }
+
     /// The kernel's name for the process when the image started.
     pub fn name(&self) -> String {
         string_in(&self.recording().header.name)

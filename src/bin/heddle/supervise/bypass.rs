@@ -1,6 +1,6 @@
 //! Notices the processes that run without recording, whose silence would pass for good health.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 use std::path::Path;
 
@@ -27,8 +27,9 @@ impl fmt::Display for Bypass {
 }
 
 impl Bypass {
-    pub const CAUSES: &str = "a process is left out if it is static or setuid, loses HEDDLE_RECORD \
-        or the LD_PRELOAD that heddle set, or is started as another user or under a tight `ulimit -f` or `-v`";
+    pub const CAUSES: &str = "a process is left out if it is static or setuid, loses LD_PRELOAD \
+        or HEDDLE_RECORD, is given a libheddle.so of its own in LD_PRELOAD, or is started as \
+        another user or under a tight `ulimit -f` or `-v`";
 }
 
 /// The latest image of the first process.
@@ -45,6 +46,8 @@ pub struct Census {
     /// Processes last seen without a recording, and how many times in a row. Once proves nothing:
     /// the loader takes a moment to reach the library.
     suspects: HashMap<u32, (String, u32)>,
+    /// Processes whose recording says that their calls went elsewhere.
+    certain: BTreeMap<u32, String>,
 }
 
 impl Census {
@@ -53,6 +56,7 @@ impl Census {
             root,
             root_image: None,
             suspects: HashMap::new(),
+            certain: BTreeMap::new(),
         }
     }
 
@@ -75,6 +79,9 @@ impl Census {
         let suspect = self.suspects.get(&process.pid);
         if suspect.is_some_and(|(suspect, _)| *suspect == name) {
             self.suspects.remove(&process.pid);
+        }
+        if process.was_bypassed() {
+            self.certain.insert(process.pid, name.clone());
         }
         let started = process.started();
         let is_latest = |image: &Image| image.started <= started;
@@ -99,10 +106,9 @@ impl Census {
             self.suspects.insert(self.root, (last_name, 0));
         }
         let suspects = self.suspects.into_iter();
-        let mut bypasses: Vec<_> = suspects
-            .map(|(pid, (name, _))| Bypass { pid, name })
-            .collect();
-        bypasses.sort_by_key(|bypass| bypass.pid);
-        bypasses
+        self.certain
+            .extend(suspects.map(|(pid, (name, _))| (pid, name)));
+        let bypasses = self.certain.into_iter();
+        bypasses.map(|(pid, name)| Bypass { pid, name }).collect()
     }
 }

@@ -69,7 +69,7 @@ pub fn run(launch: &Launch, mode: Mode, watcher: &mut impl Watcher) -> Result<Ou
     set_child_subreaper(true)?;
     let folder = Folder::create()?;
     let started = Instant::now();
-    let mut command = launch.command_displacing_linked();
+    let mut command = launch.command();
     let child = command
         .env(layout::VARIABLE, request(mode, &folder))
         .spawn();
