@@ -98,7 +98,11 @@ impl<T, const N: usize> Table<T, N> {
                 Ok(found) => return Some(found),
                 Err(free) => {
                     let entry = self.index.as_flattened().get(free)?;
-                    entry.compare_exchange(0, id, AcqRel, Acquire).ok();
+                    // No second search: if a signal handler has forked meanwhile, the child's table
+                    // is a new one, and the row would never be found.
+                    if entry.compare_exchange(0, id, AcqRel, Acquire).is_ok() {
+                        return Some((id, self.get(id)?));
+                    }
                 }
             }
         }
