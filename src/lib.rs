@@ -1,7 +1,7 @@
 //! POSIX thread synchronisation and cancellation, exported with glibc's ABI.
 //!
-//! Calls go down only: [`abi`] → [`sync`] → [`cancel`] → [`sys`]. The feature `observe` makes the
-//! observing build, which has that module between the first two.
+//! Calls go down only: [`abi`] → [`sync`] → [`cancel`] → [`sys`]. The feature `observe`
+//! makes the observing build, which has that module between the first two.
 //!
 //! Cancellation and C++ exceptions unwind through these frames behind Rust's back. That is sound
 //! as long as no frame needs cleaning up, so no type in this crate implements `Drop`; what must
