@@ -4,6 +4,7 @@
 //! Every field is atomic, because the reader never stops the writers. A row is named by its
 //! position plus one, so that 0 means "none". Times are readings of the processor's counter.
 
+use core::sync::atomic::Ordering::{Acquire, Relaxed};
 use core::sync::atomic::{AtomicU8, AtomicU32, AtomicU64};
 
 /// Threads alive at once.
@@ -32,6 +33,15 @@ pub struct Recording {
     pub outer_claims: Log<Claim, { 1 << 19 }>,
     pub usages: Table<Usage, { 1 << 18 }>,
     pub spans: Log<Span, SPANS>,
+}
+
+impl Recording {
+    /// The threads that have called the library and not ended.
+    pub fn live_threads(&self) -> impl Iterator<Item = &Thread> {
+        let used = self.header.thread_slots.load(Relaxed) as usize;
+        let slots = self.threads.iter().take(used);
+        slots.filter(|slot| slot.id.load(Acquire) != 0)
+    }
 }
 
 #[repr(C, align(64))]

@@ -105,7 +105,7 @@ impl Watch {
 
     /// Some thread that holds the lock, and its hold.
     pub fn holder(self, lock: Claim) -> Option<(u32, &'static Hold)> {
-        self.threads().find_map(|thread| {
+        self.recording().live_threads().find_map(|thread| {
             let is_on_lock = |hold: &&Hold| {
                 let held = Claim::read(&hold.claim);
                 (held.address, held.life) == (lock.address, lock.life)
@@ -119,7 +119,7 @@ impl Watch {
 
     /// Whether any thread holds or waits for something at `address`.
     pub fn is_claimed(self, address: u64) -> bool {
-        self.threads().any(|thread| {
+        self.recording().live_threads().any(|thread| {
             let held = holds_of(thread).iter().map(|hold| &hold.claim);
             (held.chain([&thread.wait])).any(|claim| claim.address.load(Relaxed) == address)
         })

@@ -77,7 +77,8 @@ impl Watch {
             holder.map(|(thread, hold)| Actor::new(thread, hold.claim.stack.load(Relaxed)));
         let waiter = || {
             let mut waits = self
-                .threads()
+                .recording()
+                .live_threads()
                 .map(|it| (it.id.load(Relaxed), Claim::read(&it.wait)));
             let (thread, wait) = waits.find(|(_, wait)| wait.address == object.address)?;
             Some(Actor::new(thread, wait.stack))

@@ -1,6 +1,6 @@
 //! A thread's handle on the recording. The files that record one kind of thing add methods to it.
 
-use core::sync::atomic::Ordering::{Acquire, Relaxed};
+use core::sync::atomic::Ordering::Relaxed;
 
 use super::kernel::write_own_name;
 use super::observer::Observer;
@@ -35,13 +35,6 @@ impl Watch {
     #[inline(always)]
     pub fn recording(self) -> &'static Recording {
         self.session().recording()
-    }
-
-    /// Every thread that is being observed.
-    pub fn threads(self) -> impl Iterator<Item = &'static layout::Thread> {
-        let used = self.recording().header.thread_slots.load(Relaxed) as usize;
-        let slots = self.recording().threads.iter().take(used);
-        slots.filter(|slot| slot.id.load(Acquire) != 0)
     }
 
     #[inline(always)]

@@ -68,16 +68,9 @@ impl Claim {
 }
 
 impl Process {
-    pub(super) fn thread_slots(&self) -> impl Iterator<Item = &layout::Thread> {
-        let recording = self.recording();
-        let used = recording.header.thread_slots.load(Relaxed) as usize;
-        let slots = recording.threads.iter().take(used);
-        slots.filter(|slot| slot.id.load(Acquire) != 0)
-    }
-
     /// The threads that have called the library and not ended.
     pub fn threads(&self) -> Vec<Thread> {
-        let mut threads: Vec<_> = self.thread_slots().map(read_thread).collect();
+        let mut threads: Vec<_> = self.recording().live_threads().map(read_thread).collect();
         threads.sort_by_key(|thread| thread.id);
         threads
     }

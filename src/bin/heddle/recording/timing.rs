@@ -78,7 +78,8 @@ impl Process {
             ..Usage::unused(claim)
         });
         let holds = self
-            .thread_slots()
+            .recording()
+            .live_threads()
             .flat_map(|slot| slot.holds.iter().take(slot.depth.load(Relaxed) as usize));
         let timed = holds.filter(|hold| hold.weight.load(Relaxed) != 0);
         let holding = timed.filter_map(|hold| {
@@ -131,7 +132,7 @@ impl Process {
 
     /// Each waiting thread, with its claim and the tick at which it began to wait.
     fn unfinished_waits(&self) -> impl Iterator<Item = (u32, Claim, u64)> {
-        self.thread_slots().filter_map(|slot| {
+        self.recording().live_threads().filter_map(|slot| {
             let claim = Claim::read(&slot.wait).filter(|claim| claim.kind() != Kind::Thread)?;
             Some((slot.id.load(Relaxed), claim, load(&slot.wait_started)))
         })
