@@ -126,7 +126,7 @@ int pthread_mutexattr_init(pthread_mutexattr_t *attr);
 /**
  * Destroys mutex attributes, which hold no resources.
  */
-int pthread_mutexattr_destroy(pthread_mutexattr_t *_attr);
+int pthread_mutexattr_destroy(pthread_mutexattr_t *attr);
 
 /**
  * Reads the type of mutex.
@@ -234,7 +234,7 @@ int pthread_condattr_init(pthread_condattr_t *attr);
 /**
  * Destroys condition variable attributes, which hold no resources.
  */
-int pthread_condattr_destroy(pthread_condattr_t *_attr);
+int pthread_condattr_destroy(pthread_condattr_t *attr);
 
 /**
  * Reads whether other processes may use the object.
@@ -330,7 +330,7 @@ int pthread_rwlockattr_init(pthread_rwlockattr_t *attr);
 /**
  * Destroys rwlock attributes, which hold no resources.
  */
-int pthread_rwlockattr_destroy(pthread_rwlockattr_t *_attr);
+int pthread_rwlockattr_destroy(pthread_rwlockattr_t *attr);
 
 /**
  * Reads whether other processes may use the object.
@@ -383,7 +383,7 @@ int pthread_barrierattr_init(pthread_barrierattr_t *attr);
 /**
  * Destroys barrier attributes, which hold no resources.
  */
-int pthread_barrierattr_destroy(pthread_barrierattr_t *_attr);
+int pthread_barrierattr_destroy(pthread_barrierattr_t *attr);
 
 /**
  * Reads whether other processes may use the object.
@@ -460,7 +460,7 @@ int sem_unlink(const char *name);
  * Initialises a spin lock. Every spin lock works between processes, so `sharing` makes no
  * difference.
  */
-int pthread_spin_init(pthread_spinlock_t *lock, int _sharing);
+int pthread_spin_init(pthread_spinlock_t *lock, int sharing);
 
 /**
  * Destroys a spin lock. As in glibc, this succeeds even if it is held.

@@ -20,16 +20,21 @@ mod observe;
 mod sync;
 mod sys;
 
+use core::ffi::{CStr, c_char, c_int};
+
 /// Run by the loader. No export depends on it: they are called before it, too.
 #[used]
 #[unsafe(link_section = ".init_array")]
-static CONSTRUCTOR: extern "C" fn() = construct;
+static CONSTRUCTOR: extern "C" fn(c_int, Option<&*const c_char>) = construct;
 
-extern "C" fn construct() {
-    sys::glibc::resolve();
-    sys::chain::link(abi::CHAINED);
+extern "C" fn construct(_count: c_int, arguments: Option<&*const c_char>) {
+    abi::prepare();
     sys::fork::watch();
-    sys::settings::announce();
+    sys::environment::keep_preload_from_children();
+    let program = arguments.filter(|first| !first.is_null());
+    // SAFETY: glibc passes the program's arguments.
+    let program = program.map_or(c"", |&first| unsafe { CStr::from_ptr(first) });
+    sys::settings::announce(sys::chain::file_name(program));
     #[cfg(feature = "observe")]
     observe::process::construct();
 }

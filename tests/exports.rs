@@ -33,9 +33,11 @@ const POINTS: &str = "accept clock_nanosleep close connect creat fcntl fdatasync
     sigsuspend sigtimedwait sigwait sigwaitinfo sleep tcdrain wait waitid waitpid write writev \
     accept4 epoll_pwait epoll_wait ppoll";
 
-/// What a lock must not call, because it may take a lock itself.
-const FORBIDDEN_IMPORTS: &str = "alloc free memalign strdup dlsym dlvsym dlopen printf puts putc \
-    fwrite fopen fflush perror stdout stderr getenv __tls_get_addr";
+/// A program can replace any function, so the library imports only these variables.
+const IMPORTS: [&str; 3] = ["__environ", "__libc_single_threaded", "_r_debug"];
+
+/// The one export that is for neither programs nor libc. `tests/command/detectors.rs` uses it.
+const SANITIZER_HOOK: &str = "__asan_default_options";
 
 /// glibc sets aside little static TLS for libraries that are loaded by `dlopen`.
 const MOST_TLS_BYTES: u64 = 256;
@@ -123,7 +125,10 @@ fn each_cancellation_point_is_replaced_with_its_variants() {
 fn every_export_is_a_libc_name_or_heddles_own() {
     let (ours, theirs) = (exports(&HEDDLE), exports(&LIBC));
     let stray = ours.difference(&theirs);
-    assert_none("stray", stray.filter(|name| !name.starts_with("heddle_")));
+    assert_none(
+        "stray",
+        stray.filter(|&name| !name.starts_with("heddle_") && name != SANITIZER_HOOK),
+    );
 }
 
 #[test]
@@ -144,31 +149,10 @@ fn exports_are_unversioned() {
     }
 }
 
-/// The linker cannot check this, and where libc's versions differ the loader may take an old one.
-#[test]
-fn libc_has_one_definition_of_each_import() {
-    for build in builds() {
-        let required = build
-            .dynamic_symbols()
-            .filter(|symbol| symbol.is_undefined() && !symbol.is_weak());
-        let doubtful = required
-            .map(|symbol| symbol.name().unwrap())
-            .filter(|&name| {
-                let versions = LIBC
-                    .dynamic_symbols()
-                    .filter(|symbol| !symbol.is_undefined() && symbol.name() == Ok(name));
-                let definitions =
-                    BTreeSet::from_iter(versions.map(|symbol| symbol.address())).len();
-                // The old `memcpy` differs only in allowing overlap.
-                definitions == 0 || definitions > 1 && name != "memcpy"
-            });
-        assert_none("missing from libc, or ambiguous", doubtful);
-    }
-}
-
 #[test]
 fn every_export_is_used_by_a_c_test() {
     let mut unused = exports(&HEDDLE);
+    unused.remove(SANITIZER_HOOK);
     for folder in ["c-tests/posix", "c-tests/cancel"] {
         for entry in fs::read_dir(repository(folder)).unwrap() {
             let source = entry.unwrap().path();
@@ -227,19 +211,9 @@ fn the_lean_build_is_small() {
 }
 
 #[test]
-fn nothing_that_takes_a_lock_is_imported() {
+fn no_function_is_imported() {
     for build in builds() {
-        let imports = imports(build);
-        assert!(!imports.is_empty());
-        let forbidden = imports.iter().filter(|name| {
-            FAMILIES
-                .split_whitespace()
-                .any(|family| in_family(name, family))
-                || FORBIDDEN_IMPORTS
-                    .split_whitespace()
-                    .any(|part| name.contains(part))
-        });
-        assert_none("imported", forbidden);
+        assert_eq!(Vec::from_iter(imports(build)), IMPORTS);
     }
 }
 

@@ -73,7 +73,12 @@ int main(int argc, char **argv)
     check_output("HEDDLE_SPIN", "", "");
     check_output("HEDDLE_PSHARED", "glibc", "");
     check_output("HEDDLE_PSHARED", "native", "");
+    check_output("HEDDLE_SERVE", "mutex,cond", "");
+    check_output("HEDDLE_SERVE", "none", "");
 
+    check_output("HEDDLE_SERVE", "mutex,condition",
+                 "heddle: ignoring HEDDLE_SERVE=mutex,condition: expected none, or some of "
+                 "mutex,cond,rwlock,barrier,spin,once,sem,cancel\n");
     check_output("HEDDLE_VERBOSE", "yes", "heddle: ignoring HEDDLE_VERBOSE=yes: expected 0 or 1\n");
     check_output("HEDDLE_SPIN", "maybe",
                  "heddle: ignoring HEDDLE_SPIN=maybe: expected on or off\n");

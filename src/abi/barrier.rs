@@ -4,6 +4,7 @@ use core::ffi::{c_int, c_uint};
 use core::mem::MaybeUninit;
 
 use super::objects::Barrier;
+use super::route::route;
 use super::{code, pshared, put, scope};
 use crate::sync::barrier::{Arrival, BarrierAttr};
 
@@ -15,6 +16,7 @@ pub extern "C" fn pthread_barrier_init(
     attr: Option<&BarrierAttr>,
     count: c_uint,
 ) -> c_int {
+    route!(pthread_barrier_init(barrier, attr, count));
     code(Barrier::init(
         barrier,
         attr.copied().unwrap_or_default(),
@@ -26,6 +28,7 @@ pub extern "C" fn pthread_barrier_init(
 /// threads are waiting. EINVAL: it is not initialised.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_barrier_destroy(barrier: &Barrier) -> c_int {
+    route!(pthread_barrier_destroy(barrier));
     code(barrier.destroy())
 }
 
@@ -33,6 +36,7 @@ pub extern "C" fn pthread_barrier_destroy(barrier: &Barrier) -> c_int {
 /// the others zero. EINVAL: the barrier is not initialised.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_barrier_wait(barrier: &Barrier) -> c_int {
+    route!(pthread_barrier_wait(barrier));
     match barrier.wait() {
         Ok(Arrival::Last) => libc::PTHREAD_BARRIER_SERIAL_THREAD,
         Ok(Arrival::Earlier) => 0,
@@ -43,12 +47,14 @@ pub extern "C" fn pthread_barrier_wait(barrier: &Barrier) -> c_int {
 /// Initialises barrier attributes to the defaults.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_barrierattr_init(attr: &mut MaybeUninit<BarrierAttr>) -> c_int {
+    route!(pthread_barrierattr_init(attr));
     put(attr, Ok(BarrierAttr::default()))
 }
 
 /// Destroys barrier attributes, which hold no resources.
 #[unsafe(no_mangle)]
-pub extern "C" fn pthread_barrierattr_destroy(_attr: *mut BarrierAttr) -> c_int {
+pub extern "C" fn pthread_barrierattr_destroy(attr: *mut BarrierAttr) -> c_int {
+    route!(pthread_barrierattr_destroy(attr));
     0
 }
 
@@ -58,6 +64,7 @@ pub extern "C" fn pthread_barrierattr_getpshared(
     attr: &BarrierAttr,
     sharing: &mut MaybeUninit<c_int>,
 ) -> c_int {
+    route!(pthread_barrierattr_getpshared(attr, sharing));
     put(sharing, Ok(pshared(attr.scope())))
 }
 
@@ -65,5 +72,6 @@ pub extern "C" fn pthread_barrierattr_getpshared(
 /// PTHREAD_PROCESS_SHARED. EINVAL: anything else.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_barrierattr_setpshared(attr: &mut BarrierAttr, sharing: c_int) -> c_int {
+    route!(pthread_barrierattr_setpshared(attr, sharing));
     code(scope(sharing).map(|scope| attr.set_scope(scope)))
 }

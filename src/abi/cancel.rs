@@ -5,6 +5,7 @@ use core::mem::MaybeUninit;
 
 use libc::pthread_t;
 
+use super::route::route;
 use super::{code, put};
 use crate::cancel;
 use crate::sys::errno::{EINVAL, Result};
@@ -25,6 +26,7 @@ fn choice(given: c_int, first: c_int, second: c_int) -> Result<bool> {
 /// run, and joining it gives PTHREAD_CANCELED.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pthread_cancel(thread: pthread_t) -> c_int {
+    route!(pthread_cancel(thread));
     // SAFETY: POSIX requires the thread's id to be valid still.
     code(unsafe { cancel::request(thread) })
 }
@@ -36,6 +38,7 @@ pub extern "C" fn pthread_setcancelstate(
     state: c_int,
     old: Option<&mut MaybeUninit<c_int>>,
 ) -> c_int {
+    route!(pthread_setcancelstate(state, old));
     let was_enabled = choice(state, ENABLE, DISABLE).map(cancel::set_enabled);
     let was = was_enabled.map(|enabled| if enabled { ENABLE } else { DISABLE });
     put(old.unwrap_or(&mut MaybeUninit::uninit()), was)
@@ -48,6 +51,7 @@ pub extern "C" fn pthread_setcanceltype(
     kind: c_int,
     old: Option<&mut MaybeUninit<c_int>>,
 ) -> c_int {
+    route!(pthread_setcanceltype(kind, old));
     let was = choice(kind, ASYNCHRONOUS, DEFERRED).map(cancel::set_asynchronous);
     let was = was.map(|asynchronous| if asynchronous { ASYNCHRONOUS } else { DEFERRED });
     put(old.unwrap_or(&mut MaybeUninit::uninit()), was)
@@ -56,5 +60,6 @@ pub extern "C" fn pthread_setcanceltype(
 /// A cancellation point, and nothing else.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_testcancel() {
+    route!(pthread_testcancel());
     cancel::test();
 }

@@ -1,11 +1,12 @@
 //! What the `pthread_cleanup_*` macros call: those of heddle.h, and those of glibc's header that
-//! change the cancellation type.
+//! change the cancellation type. The latter are passed on.
 
 use core::ffi::{c_int, c_void};
 
-use crate::cancel::{self, cleanup};
-use crate::sys::unwind::{Anchor, Routine};
-use crate::sys::{arch, glibc};
+use super::route::{past, prepare};
+use crate::cancel::cleanup::{self, Frame};
+use crate::cancel::set_asynchronous;
+use crate::sys::unwind::Routine;
 
 /// Room for one cleanup handler. pthread_cleanup_push declares it; its contents are private.
 #[repr(C)]
@@ -21,6 +22,7 @@ pub unsafe extern "C" fn heddle_cleanup_push(
     routine: Option<unsafe extern "C" fn(*mut c_void)>,
     argument: *mut c_void,
 ) {
+    prepare();
     // SAFETY: the macros keep the frame on the stack, and pop it as its scope ends.
     unsafe { cleanup::push(frame.cast(), routine, argument) }
 }
@@ -40,65 +42,54 @@ pub unsafe extern "C" fn heddle_cleanup_push_defer(
     routine: Option<unsafe extern "C" fn(*mut c_void)>,
     argument: *mut c_void,
 ) {
+    prepare();
+    let frame = frame.cast::<Frame>();
     // SAFETY: the macros keep the frame on the stack, and pop it as its scope ends.
-    unsafe { cleanup::push_defer(frame.cast(), routine, argument) }
+    unsafe {
+        (*frame).was_asynchronous = set_asynchronous(false);
+        cleanup::push(frame, routine, argument);
+    }
 }
 
 /// Pops a cleanup handler and restores the cancellation type. Use
 /// pthread_cleanup_pop_restore_np.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn heddle_cleanup_pop_restore(frame: *mut heddle_cleanup, execute: c_int) {
+    let frame = frame.cast::<Frame>();
     // SAFETY: the macros keep the frame on the stack, and pop it as its scope ends.
-    unsafe { cleanup::pop_restore(frame.cast(), execute != 0) }
+    unsafe {
+        cleanup::pop(frame, execute != 0);
+        set_asynchronous((*frame).was_asynchronous);
+    }
 }
 
-/// glibc's `__pthread_unwind_buf_t`, as far as the saved type.
-#[repr(C)]
-pub struct UnwindBuffer {
-    glibc: [usize; arch::glibc::UNWIND_BUFFER_WORDS],
-    was_asynchronous: c_int,
-}
+/// glibc's `__pthread_unwind_buf_t`.
+type UnwindBuffer = c_void;
 
 /// Behind glibc's `pthread_cleanup_push_defer_np`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn __pthread_register_cancel_defer(buffer: *mut UnwindBuffer) {
-    // SAFETY: glibc's macro passes its buffer, and pops it later.
-    unsafe {
-        (*buffer).was_asynchronous = cancel::set_asynchronous(false).into();
-        glibc::__pthread_register_cancel(buffer.cast());
-    }
+    past!(__pthread_register_cancel_defer(buffer))
 }
 
 /// Behind glibc's `pthread_cleanup_pop_restore_np`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn __pthread_unregister_cancel_restore(buffer: *mut UnwindBuffer) {
-    // SAFETY: glibc's macro passes the buffer that it registered.
-    unsafe {
-        glibc::__pthread_unregister_cancel(buffer.cast());
-        cancel::set_asynchronous((*buffer).was_asynchronous != 0);
-    }
+    past!(__pthread_unregister_cancel_restore(buffer))
 }
 
 /// Behind `pthread_cleanup_push_defer_np` in headers older than glibc 2.3.3.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn _pthread_cleanup_push_defer(
-    anchor: *mut Anchor,
+    buffer: *mut c_void,
     routine: Routine,
     argument: *mut c_void,
 ) {
-    // SAFETY: the macro keeps the anchor on the stack, and pops it later.
-    unsafe {
-        (*anchor).was_asynchronous = cancel::set_asynchronous(false).into();
-        Anchor::set(anchor, routine, argument);
-    }
+    past!(_pthread_cleanup_push_defer(buffer, routine, argument))
 }
 
 /// Behind `pthread_cleanup_pop_restore_np` in those headers.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn _pthread_cleanup_pop_restore(anchor: *mut Anchor, execute: c_int) {
-    // SAFETY: the macro passes the anchor that it pushed.
-    unsafe {
-        glibc::_pthread_cleanup_pop(anchor, execute);
-        cancel::set_asynchronous((*anchor).was_asynchronous != 0);
-    }
+pub unsafe extern "C" fn _pthread_cleanup_pop_restore(buffer: *mut c_void, execute: c_int) {
+    past!(_pthread_cleanup_pop_restore(buffer, execute))
 }

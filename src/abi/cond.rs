@@ -7,6 +7,7 @@ use libc::{clockid_t, timespec};
 
 use super::code;
 use super::objects::{Cond, Mutex};
+use super::route::route;
 use crate::sync::cond::{CondAttr, Until, Whom};
 use crate::sys::deadline::Clock;
 
@@ -16,6 +17,7 @@ pub extern "C" fn pthread_cond_init(
     cond: &mut MaybeUninit<Cond>,
     attr: Option<&CondAttr>,
 ) -> c_int {
+    route!(pthread_cond_init(cond, attr));
     let attr = attr.copied().unwrap_or_default();
     code(Cond::init(cond, attr))
 }
@@ -24,18 +26,21 @@ pub extern "C" fn pthread_cond_init(
 /// still waiting, and have been woken spuriously.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_cond_destroy(cond: &Cond) -> c_int {
+    route!(pthread_cond_destroy(cond));
     code(cond.destroy())
 }
 
 /// Wakes one of the threads that are waiting now, if there is any.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_cond_signal(cond: &Cond) -> c_int {
+    route!(pthread_cond_signal(cond));
     code(cond.notify(Whom::One))
 }
 
 /// Wakes all the threads that are waiting now.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_cond_broadcast(cond: &Cond) -> c_int {
+    route!(pthread_cond_broadcast(cond));
     code(cond.notify(Whom::All))
 }
 
@@ -44,6 +49,7 @@ pub extern "C" fn pthread_cond_broadcast(cond: &Cond) -> c_int {
 /// pthread_mutex_unlock.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_cond_wait(cond: &Cond, mutex: &Mutex) -> c_int {
+    route!(pthread_cond_wait(cond, mutex));
     code(cond.wait(mutex, Until::Notified))
 }
 
@@ -51,6 +57,7 @@ pub extern "C" fn pthread_cond_wait(cond: &Cond, mutex: &Mutex) -> c_int {
 /// ETIMEDOUT: it passed. EINVAL: its nanoseconds are out of range.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_cond_timedwait(cond: &Cond, mutex: &Mutex, deadline: &timespec) -> c_int {
+    route!(pthread_cond_timedwait(cond, mutex, deadline));
     code(cond.wait(mutex, Until::Time(deadline)))
 }
 
@@ -62,6 +69,7 @@ pub extern "C" fn pthread_cond_clockwait(
     clock: clockid_t,
     deadline: &timespec,
 ) -> c_int {
+    route!(pthread_cond_clockwait(cond, mutex, clock, deadline));
     let until = Clock::from_id(clock).map(|clock| Until::TimeOn(clock, deadline));
     code(until.and_then(|until| cond.wait(mutex, until)))
 }

@@ -5,6 +5,7 @@ use core::mem::MaybeUninit;
 
 use libc::clockid_t;
 
+use super::route::route;
 use super::{code, pshared, put, scope};
 use crate::sync::cond::CondAttr;
 use crate::sys::deadline::Clock;
@@ -12,12 +13,14 @@ use crate::sys::deadline::Clock;
 /// Initialises condition variable attributes to the defaults.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_condattr_init(attr: &mut MaybeUninit<CondAttr>) -> c_int {
+    route!(pthread_condattr_init(attr));
     put(attr, Ok(CondAttr::default()))
 }
 
 /// Destroys condition variable attributes, which hold no resources.
 #[unsafe(no_mangle)]
-pub extern "C" fn pthread_condattr_destroy(_attr: *mut CondAttr) -> c_int {
+pub extern "C" fn pthread_condattr_destroy(attr: *mut CondAttr) -> c_int {
+    route!(pthread_condattr_destroy(attr));
     0
 }
 
@@ -27,6 +30,7 @@ pub extern "C" fn pthread_condattr_getpshared(
     attr: &CondAttr,
     sharing: &mut MaybeUninit<c_int>,
 ) -> c_int {
+    route!(pthread_condattr_getpshared(attr, sharing));
     put(sharing, Ok(pshared(attr.scope())))
 }
 
@@ -34,6 +38,7 @@ pub extern "C" fn pthread_condattr_getpshared(
 /// PTHREAD_PROCESS_SHARED. EINVAL: anything else.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_condattr_setpshared(attr: &mut CondAttr, sharing: c_int) -> c_int {
+    route!(pthread_condattr_setpshared(attr, sharing));
     code(scope(sharing).map(|scope| attr.set_scope(scope)))
 }
 
@@ -43,11 +48,13 @@ pub extern "C" fn pthread_condattr_getclock(
     attr: &CondAttr,
     clock: &mut MaybeUninit<clockid_t>,
 ) -> c_int {
+    route!(pthread_condattr_getclock(attr, clock));
     put(clock, Ok(attr.clock() as clockid_t))
 }
 
 /// Sets the clock of timed waits: CLOCK_REALTIME or CLOCK_MONOTONIC. EINVAL: anything else.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_condattr_setclock(attr: &mut CondAttr, clock: clockid_t) -> c_int {
+    route!(pthread_condattr_setclock(attr, clock));
     code(Clock::from_id(clock).map(|clock| attr.set_clock(clock)))
 }

@@ -1,4 +1,5 @@
-//! The C exports. Each one calls a safe method, and converts its result.
+//! The C exports. Each one asks whether heddle serves it, calls a safe method, and converts its
+//! result.
 //!
 //! Arguments are declared as references to the types that implement them; the C caller's contract
 //! is what makes them valid. The header is generated from these files, doc comments included.
@@ -9,26 +10,31 @@ mod cancel;
 mod cleanup;
 mod cond;
 mod condattr;
+mod exports;
 mod join;
+mod jump;
 mod mutex;
 mod mutexattr;
 mod objects;
 mod once;
 mod points;
+mod route;
 mod rwlock;
 mod rwlockattr;
+mod sanitizer;
 mod semaphore;
 mod spin;
 
 use core::ffi::{c_char, c_int};
 use core::mem::MaybeUninit;
 
-pub use points::CHAINED;
+pub use route::prepare;
 
 use crate::sync;
 use crate::sys::deadline::{Clock, Deadline};
 use crate::sys::errno::{EINVAL, Result};
 use crate::sys::futex::Scope;
+use crate::sys::glibc;
 
 /// Returns heddle's version, such as "0.1.0".
 #[unsafe(no_mangle)]
@@ -48,7 +54,7 @@ fn or_errno(outcome: Result<usize>) -> isize {
     match outcome {
         Ok(result) => result as isize,
         Err(error) => {
-            error.set();
+            glibc::set_errno(error);
             -1
         }
     }
@@ -90,6 +96,7 @@ macro_rules! aliases {
     ($(fn $alias:ident($($argument:ident: $type:ty),*) = $function:ident;)*) => {$(
         #[unsafe(no_mangle)]
         pub extern "C" fn $alias($($argument: $type),*) -> c_int {
+            route!($alias($($argument),*));
             $function($($argument),*)
         }
     )*};

@@ -6,6 +6,7 @@ use core::mem::MaybeUninit;
 use libc::{clockid_t, timespec};
 
 use super::objects::Mutex;
+use super::route::route;
 use super::{aliases, code, on_clock, put, realtime};
 use crate::sync::mutex::MutexAttr;
 
@@ -16,6 +17,7 @@ pub extern "C" fn pthread_mutex_init(
     mutex: &mut MaybeUninit<Mutex>,
     attr: Option<&MutexAttr>,
 ) -> c_int {
+    route!(pthread_mutex_init(mutex, attr));
     let attr = attr.copied().unwrap_or_default();
     code(Mutex::init(mutex, attr))
 }
@@ -23,6 +25,7 @@ pub extern "C" fn pthread_mutex_init(
 /// Destroys a mutex. EBUSY: it is locked, or a condition wait is using it.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_destroy(mutex: &Mutex) -> c_int {
+    route!(pthread_mutex_destroy(mutex));
     code(mutex.destroy())
 }
 
@@ -32,12 +35,14 @@ pub extern "C" fn pthread_mutex_destroy(mutex: &Mutex) -> c_int {
 /// priority is above the ceiling.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_lock(mutex: &Mutex) -> c_int {
+    route!(pthread_mutex_lock(mutex));
     code(mutex.lock(None))
 }
 
 /// Locks a mutex if that needs no wait. EBUSY: it is held.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_trylock(mutex: &Mutex) -> c_int {
+    route!(pthread_mutex_trylock(mutex));
     code(mutex.try_lock())
 }
 
@@ -45,6 +50,7 @@ pub extern "C" fn pthread_mutex_trylock(mutex: &Mutex) -> c_int {
 /// EINVAL: a wait was needed and the deadline's nanoseconds are out of range.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_timedlock(mutex: &Mutex, deadline: Option<&timespec>) -> c_int {
+    route!(pthread_mutex_timedlock(mutex, deadline));
     code(mutex.lock(realtime(deadline)))
 }
 
@@ -55,6 +61,7 @@ pub extern "C" fn pthread_mutex_clocklock(
     clock: clockid_t,
     deadline: Option<&timespec>,
 ) -> c_int {
+    route!(pthread_mutex_clocklock(mutex, clock, deadline));
     code(on_clock(clock, deadline).and_then(|deadline| mutex.lock(deadline)))
 }
 
@@ -62,6 +69,7 @@ pub extern "C" fn pthread_mutex_clocklock(
 /// caller does not hold it.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_unlock(mutex: &Mutex) -> c_int {
+    route!(pthread_mutex_unlock(mutex));
     code(mutex.unlock())
 }
 
@@ -69,6 +77,7 @@ pub extern "C" fn pthread_mutex_unlock(mutex: &Mutex) -> c_int {
 /// repair.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutex_consistent(mutex: &Mutex) -> c_int {
+    route!(pthread_mutex_consistent(mutex));
     code(mutex.make_consistent())
 }
 
@@ -78,6 +87,7 @@ pub extern "C" fn pthread_mutex_getprioceiling(
     mutex: &Mutex,
     ceiling: &mut MaybeUninit<c_int>,
 ) -> c_int {
+    route!(pthread_mutex_getprioceiling(mutex, ceiling));
     put(ceiling, mutex.ceiling())
 }
 
@@ -89,6 +99,7 @@ pub extern "C" fn pthread_mutex_setprioceiling(
     ceiling: c_int,
     old: Option<&mut MaybeUninit<c_int>>,
 ) -> c_int {
+    route!(pthread_mutex_setprioceiling(mutex, ceiling, old));
     put(
         old.unwrap_or(&mut MaybeUninit::uninit()),
         mutex.set_ceiling(ceiling),

@@ -3,18 +3,21 @@
 use core::ffi::c_int;
 use core::mem::MaybeUninit;
 
+use super::route::route;
 use super::{aliases, code, put};
 use crate::sync::mutex::MutexAttr;
 
 /// Initialises mutex attributes to the defaults.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutexattr_init(attr: &mut MaybeUninit<MutexAttr>) -> c_int {
+    route!(pthread_mutexattr_init(attr));
     put(attr, Ok(MutexAttr::default()))
 }
 
 /// Destroys mutex attributes, which hold no resources.
 #[unsafe(no_mangle)]
-pub extern "C" fn pthread_mutexattr_destroy(_attr: *mut MutexAttr) -> c_int {
+pub extern "C" fn pthread_mutexattr_destroy(attr: *mut MutexAttr) -> c_int {
+    route!(pthread_mutexattr_destroy(attr));
     0
 }
 
@@ -24,6 +27,7 @@ pub extern "C" fn pthread_mutexattr_gettype(
     attr: &MutexAttr,
     kind: &mut MaybeUninit<c_int>,
 ) -> c_int {
+    route!(pthread_mutexattr_gettype(attr, kind));
     put(kind, Ok(attr.mutex_type()))
 }
 
@@ -31,6 +35,7 @@ pub extern "C" fn pthread_mutexattr_gettype(
 /// PTHREAD_MUTEX_ERRORCHECK or PTHREAD_MUTEX_ADAPTIVE_NP. EINVAL: anything else.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutexattr_settype(attr: &mut MutexAttr, kind: c_int) -> c_int {
+    route!(pthread_mutexattr_settype(attr, kind));
     code(attr.set_mutex_type(kind))
 }
 
@@ -40,6 +45,7 @@ pub extern "C" fn pthread_mutexattr_getpshared(
     attr: &MutexAttr,
     sharing: &mut MaybeUninit<c_int>,
 ) -> c_int {
+    route!(pthread_mutexattr_getpshared(attr, sharing));
     put(sharing, Ok(attr.sharing()))
 }
 
@@ -47,6 +53,7 @@ pub extern "C" fn pthread_mutexattr_getpshared(
 /// PTHREAD_PROCESS_SHARED. EINVAL: anything else.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutexattr_setpshared(attr: &mut MutexAttr, sharing: c_int) -> c_int {
+    route!(pthread_mutexattr_setpshared(attr, sharing));
     code(attr.set_sharing(sharing))
 }
 
@@ -56,6 +63,7 @@ pub extern "C" fn pthread_mutexattr_getprotocol(
     attr: &MutexAttr,
     protocol: &mut MaybeUninit<c_int>,
 ) -> c_int {
+    route!(pthread_mutexattr_getprotocol(attr, protocol));
     put(protocol, Ok(attr.protocol()))
 }
 
@@ -63,6 +71,7 @@ pub extern "C" fn pthread_mutexattr_getprotocol(
 /// EINVAL: anything else.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutexattr_setprotocol(attr: &mut MutexAttr, protocol: c_int) -> c_int {
+    route!(pthread_mutexattr_setprotocol(attr, protocol));
     code(attr.set_protocol(protocol))
 }
 
@@ -72,12 +81,14 @@ pub extern "C" fn pthread_mutexattr_getprioceiling(
     attr: &MutexAttr,
     ceiling: &mut MaybeUninit<c_int>,
 ) -> c_int {
+    route!(pthread_mutexattr_getprioceiling(attr, ceiling));
     put(ceiling, Ok(attr.ceiling()))
 }
 
 /// Sets the priority ceiling: a SCHED_FIFO priority, from 1 to 99. EINVAL: anything else.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutexattr_setprioceiling(attr: &mut MutexAttr, ceiling: c_int) -> c_int {
+    route!(pthread_mutexattr_setprioceiling(attr, ceiling));
     code(attr.set_ceiling(ceiling))
 }
 
@@ -87,6 +98,7 @@ pub extern "C" fn pthread_mutexattr_getrobust(
     attr: &MutexAttr,
     robustness: &mut MaybeUninit<c_int>,
 ) -> c_int {
+    route!(pthread_mutexattr_getrobust(attr, robustness));
     put(robustness, Ok(attr.robustness()))
 }
 
@@ -94,6 +106,7 @@ pub extern "C" fn pthread_mutexattr_getrobust(
 /// anything else.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_mutexattr_setrobust(attr: &mut MutexAttr, robustness: c_int) -> c_int {
+    route!(pthread_mutexattr_setrobust(attr, robustness));
     code(attr.set_robustness(robustness))
 }
 

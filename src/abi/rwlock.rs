@@ -6,6 +6,7 @@ use core::mem::MaybeUninit;
 use libc::{clockid_t, timespec};
 
 use super::objects::{RwLock, discard};
+use super::route::route;
 use super::{aliases, code, on_clock, realtime};
 use crate::sync::rwlock::Role::{Reader, Writer};
 use crate::sync::rwlock::RwLockAttr;
@@ -16,6 +17,7 @@ pub extern "C" fn pthread_rwlock_init(
     lock: &mut MaybeUninit<RwLock>,
     attr: Option<&RwLockAttr>,
 ) -> c_int {
+    route!(pthread_rwlock_init(lock, attr));
     let attr = attr.copied().unwrap_or_default();
     code(RwLock::init(lock, attr))
 }
@@ -23,6 +25,7 @@ pub extern "C" fn pthread_rwlock_init(
 /// Destroys a rwlock. As in glibc, this succeeds even if it is held.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_destroy(lock: *mut RwLock) -> c_int {
+    route!(pthread_rwlock_destroy(lock));
     discard(lock);
     0
 }
@@ -31,12 +34,14 @@ pub extern "C" fn pthread_rwlock_destroy(lock: *mut RwLock) -> c_int {
 /// many read locks.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_rdlock(lock: &RwLock) -> c_int {
+    route!(pthread_rwlock_rdlock(lock));
     code(lock.lock(Reader, None))
 }
 
 /// Takes a read lock if that needs no wait. EBUSY: it would.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_tryrdlock(lock: &RwLock) -> c_int {
+    route!(pthread_rwlock_tryrdlock(lock));
     code(lock.try_lock(Reader))
 }
 
@@ -44,6 +49,7 @@ pub extern "C" fn pthread_rwlock_tryrdlock(lock: &RwLock) -> c_int {
 /// passed. EINVAL: its nanoseconds are out of range.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_timedrdlock(lock: &RwLock, deadline: Option<&timespec>) -> c_int {
+    route!(pthread_rwlock_timedrdlock(lock, deadline));
     code(lock.lock(Reader, realtime(deadline)))
 }
 
@@ -55,18 +61,21 @@ pub extern "C" fn pthread_rwlock_clockrdlock(
     clock: clockid_t,
     deadline: Option<&timespec>,
 ) -> c_int {
+    route!(pthread_rwlock_clockrdlock(lock, clock, deadline));
     code(on_clock(clock, deadline).and_then(|deadline| lock.lock(Reader, deadline)))
 }
 
 /// Takes the write lock, waiting if need be. EDEADLK: the caller holds it.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_wrlock(lock: &RwLock) -> c_int {
+    route!(pthread_rwlock_wrlock(lock));
     code(lock.lock(Writer, None))
 }
 
 /// Takes the write lock if that needs no wait. EBUSY: it would.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_trywrlock(lock: &RwLock) -> c_int {
+    route!(pthread_rwlock_trywrlock(lock));
     code(lock.try_lock(Writer))
 }
 
@@ -74,6 +83,7 @@ pub extern "C" fn pthread_rwlock_trywrlock(lock: &RwLock) -> c_int {
 /// passed. EINVAL: its nanoseconds are out of range.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_timedwrlock(lock: &RwLock, deadline: Option<&timespec>) -> c_int {
+    route!(pthread_rwlock_timedwrlock(lock, deadline));
     code(lock.lock(Writer, realtime(deadline)))
 }
 
@@ -85,6 +95,7 @@ pub extern "C" fn pthread_rwlock_clockwrlock(
     clock: clockid_t,
     deadline: Option<&timespec>,
 ) -> c_int {
+    route!(pthread_rwlock_clockwrlock(lock, clock, deadline));
     code(on_clock(clock, deadline).and_then(|deadline| lock.lock(Writer, deadline)))
 }
 
@@ -92,6 +103,7 @@ pub extern "C" fn pthread_rwlock_clockwrlock(
 /// lock.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlock_unlock(lock: &RwLock) -> c_int {
+    route!(pthread_rwlock_unlock(lock));
     code(lock.unlock())
 }
 

@@ -3,18 +3,21 @@
 use core::ffi::c_int;
 use core::mem::MaybeUninit;
 
+use super::route::route;
 use super::{code, pshared, put, scope};
 use crate::sync::rwlock::RwLockAttr;
 
 /// Initialises rwlock attributes to the defaults.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlockattr_init(attr: &mut MaybeUninit<RwLockAttr>) -> c_int {
+    route!(pthread_rwlockattr_init(attr));
     put(attr, Ok(RwLockAttr::default()))
 }
 
 /// Destroys rwlock attributes, which hold no resources.
 #[unsafe(no_mangle)]
-pub extern "C" fn pthread_rwlockattr_destroy(_attr: *mut RwLockAttr) -> c_int {
+pub extern "C" fn pthread_rwlockattr_destroy(attr: *mut RwLockAttr) -> c_int {
+    route!(pthread_rwlockattr_destroy(attr));
     0
 }
 
@@ -24,6 +27,7 @@ pub extern "C" fn pthread_rwlockattr_getpshared(
     attr: &RwLockAttr,
     sharing: &mut MaybeUninit<c_int>,
 ) -> c_int {
+    route!(pthread_rwlockattr_getpshared(attr, sharing));
     put(sharing, Ok(pshared(attr.scope())))
 }
 
@@ -31,6 +35,7 @@ pub extern "C" fn pthread_rwlockattr_getpshared(
 /// PTHREAD_PROCESS_SHARED. EINVAL: anything else.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlockattr_setpshared(attr: &mut RwLockAttr, sharing: c_int) -> c_int {
+    route!(pthread_rwlockattr_setpshared(attr, sharing));
     code(scope(sharing).map(|scope| attr.set_scope(scope)))
 }
 
@@ -40,6 +45,7 @@ pub extern "C" fn pthread_rwlockattr_getkind_np(
     attr: &RwLockAttr,
     kind: &mut MaybeUninit<c_int>,
 ) -> c_int {
+    route!(pthread_rwlockattr_getkind_np(attr, kind));
     put(kind, Ok(attr.kind()))
 }
 
@@ -48,5 +54,6 @@ pub extern "C" fn pthread_rwlockattr_getkind_np(
 /// PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP. EINVAL: anything else.
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_rwlockattr_setkind_np(attr: &mut RwLockAttr, kind: c_int) -> c_int {
+    route!(pthread_rwlockattr_setkind_np(attr, kind));
     code(attr.set_kind(kind))
 }

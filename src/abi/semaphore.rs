@@ -6,6 +6,7 @@ use core::mem::MaybeUninit;
 use libc::{clockid_t, mode_t, sem_t, timespec};
 
 use super::objects::{Semaphore, discard};
+use super::route::route;
 use super::{on_clock, or_errno, put, realtime};
 use crate::sys::errno::Result;
 use crate::sys::futex::Scope;
@@ -24,6 +25,7 @@ pub extern "C" fn sem_init(
     shared: c_int,
     value: c_uint,
 ) -> c_int {
+    route!(sem_init(sem, shared, value));
     let scope = Scope::shared_if(shared != 0);
     status(Semaphore::init(sem, value, scope))
 }
@@ -31,6 +33,7 @@ pub extern "C" fn sem_init(
 /// Destroys an unnamed semaphore, which holds no resources.
 #[unsafe(no_mangle)]
 pub extern "C" fn sem_destroy(sem: *mut Semaphore) -> c_int {
+    route!(sem_destroy(sem));
     discard(sem);
     0
 }
@@ -39,6 +42,7 @@ pub extern "C" fn sem_destroy(sem: *mut Semaphore) -> c_int {
 /// semaphore is at SEM_VALUE_MAX.
 #[unsafe(no_mangle)]
 pub extern "C" fn sem_post(sem: &Semaphore) -> c_int {
+    route!(sem_post(sem));
     status(sem.post())
 }
 
@@ -46,12 +50,14 @@ pub extern "C" fn sem_post(sem: &Semaphore) -> c_int {
 /// without SA_RESTART ran.
 #[unsafe(no_mangle)]
 pub extern "C" fn sem_wait(sem: &Semaphore) -> c_int {
+    route!(sem_wait(sem));
     status(sem.wait(None))
 }
 
 /// Takes a token if there is one. EAGAIN: there is none.
 #[unsafe(no_mangle)]
 pub extern "C" fn sem_trywait(sem: &Semaphore) -> c_int {
+    route!(sem_trywait(sem));
     status(sem.try_wait())
 }
 
@@ -59,6 +65,7 @@ pub extern "C" fn sem_trywait(sem: &Semaphore) -> c_int {
 /// nanoseconds are out of range. EINTR: any signal handler ran.
 #[unsafe(no_mangle)]
 pub extern "C" fn sem_timedwait(sem: &Semaphore, deadline: Option<&timespec>) -> c_int {
+    route!(sem_timedwait(sem, deadline));
     status(sem.wait(realtime(deadline)))
 }
 
@@ -69,12 +76,14 @@ pub extern "C" fn sem_clockwait(
     clock: clockid_t,
     deadline: Option<&timespec>,
 ) -> c_int {
+    route!(sem_clockwait(sem, clock, deadline));
     status(on_clock(clock, deadline).and_then(|deadline| sem.wait(deadline)))
 }
 
 /// Reads the number of tokens, which is zero while threads wait.
 #[unsafe(no_mangle)]
 pub extern "C" fn sem_getvalue(sem: &Semaphore, value: &mut MaybeUninit<c_int>) -> c_int {
+    route!(sem_getvalue(sem, value));
     put(value, Ok(sem.value() as c_int))
 }
 
@@ -87,6 +96,7 @@ pub unsafe extern "C" fn sem_open(
     mode: mode_t,
     value: c_uint,
 ) -> *mut sem_t {
+    route!(sem_open(name, flags, mode, value));
     // SAFETY: the caller's contract is glibc's, which reads the last two only if they were given.
     unsafe { glibc::sem_open(name, flags, mode, value) }
 }
@@ -94,6 +104,7 @@ pub unsafe extern "C" fn sem_open(
 /// Closes a named semaphore. EINVAL: it is not open.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sem_close(sem: *mut sem_t) -> c_int {
+    route!(sem_close(sem));
     // SAFETY: the caller's contract is glibc's.
     unsafe { glibc::sem_close(sem) }
 }
@@ -101,6 +112,7 @@ pub unsafe extern "C" fn sem_close(sem: *mut sem_t) -> c_int {
 /// Removes a semaphore's name. ENOENT: there is no such name. EACCES: it is another user's.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn sem_unlink(name: *const c_char) -> c_int {
+    route!(sem_unlink(name));
     // SAFETY: the caller's contract is glibc's.
     unsafe { glibc::sem_unlink(name) }
 }

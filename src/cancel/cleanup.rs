@@ -1,12 +1,16 @@
-//! The cleanup stack.
+//! Cleanup handlers.
 //!
 //! Each frame is anchored in glibc's unwinder, so its handler runs in stack order with C++
 //! destructors and with handlers compiled against glibc's header, whoever starts the unwind.
+//!
+//! The coroutines of a thread share its list of anchors, and leave their frames in any order.
 
 use core::ffi::{c_int, c_void};
+use core::iter;
 use core::mem::MaybeUninit;
+use core::ptr;
 
-use super::state::set_asynchronous;
+use crate::sys::cancel_word::CancelWord;
 use crate::sys::thread;
 use crate::sys::unwind::{self, Anchor, Routine, trampoline};
 
@@ -16,79 +20,80 @@ pub struct Frame {
     anchor: Anchor,
     routine: Option<Routine>,
     argument: *mut c_void,
-    outer: *mut Frame,
-    /// Cleared before the handler runs, so that it runs once.
-    linked: bool,
-    /// The cancellation type that `pop_restore` restores.
-    was_asynchronous: bool,
-    /// Whether a C++ exception runs the handler too.
-    catches_exceptions: bool,
+    /// The thread's previous frame of [`Kind::Call`], if this is one.
+    earlier_call: *mut Frame,
+    kind: Kind,
+    /// Cleared when the frame is popped or its handler runs, so that it runs once.
+    is_pushed: bool,
+    /// Cleared when glibc has taken the anchor off its list.
+    is_anchored: bool,
+    /// For the `_defer` and `_restore` forms: the cancellation type to go back to.
+    pub was_asynchronous: bool,
 }
 
-/// Pushes a handler.
+/// What runs a handler, beside cancellation and `pthread_exit`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    /// Its pop. `longjmp` does not: it may only be a switch to another coroutine.
+    Pair,
+    /// `longjmp`.
+    Wait,
+    /// `longjmp`, or a C++ exception.
+    Call,
+}
+
+/// Pushes a handler of the program's.
 ///
 /// # Safety
 /// `frame` must be on this thread's stack, and be popped before its scope ends.
-#[inline]
 pub unsafe fn push(frame: *mut Frame, routine: Option<Routine>, argument: *mut c_void) {
-    let top = &thread::current().cleanup;
-    // SAFETY: by the caller's promise. The frame is complete before the unwinder can find it.
+    // SAFETY: by the caller's promise.
+    unsafe { push_as(Kind::Pair, frame, routine, argument) }
+}
+
+unsafe fn push_as(kind: Kind, frame: *mut Frame, routine: Option<Routine>, argument: *mut c_void) {
+    // SAFETY: as for `push`. The frame is complete before the unwinder can find it.
     unsafe {
         (*frame).routine = routine;
         (*frame).argument = argument;
-        (*frame).outer = top.get().cast();
-        (*frame).linked = true;
-        (*frame).catches_exceptions = false;
+        (*frame).earlier_call = ptr::null_mut();
+        (*frame).kind = kind;
+        (*frame).is_pushed = true;
+        (*frame).is_anchored = true;
         Anchor::set(frame.cast(), unwound, frame.cast());
     }
-    top.set(frame.cast());
 }
 
 /// Pops a handler, and runs it if asked to. Does nothing if it has been popped or run already.
 ///
 /// # Safety
 /// `frame` must have been pushed by this thread.
-#[inline]
+#[inline(never)]
 pub unsafe fn pop(frame: *mut Frame, execute: bool) {
     // SAFETY: by the caller's promise.
     unsafe {
-        if (*frame).linked {
-            Anchor::lift(frame.cast());
+        if (*frame).is_pushed {
+            if (*frame).is_anchored {
+                Anchor::lift(frame.cast(), |anchor| is_intact(anchor.cast()));
+            }
             finish(frame, execute);
         }
     }
 }
 
-/// Defers cancellation, then pushes a handler.
-///
-/// # Safety
-/// As for [`push`].
-pub unsafe fn push_defer(frame: *mut Frame, routine: Option<Routine>, argument: *mut c_void) {
-    // SAFETY: by the caller's promise.
-    unsafe {
-        (*frame).was_asynchronous = set_asynchronous(false);
-        push(frame, routine, argument);
-    }
+/// Whether what a list leads to is a frame that is pushed, and not other memory by now.
+unsafe fn is_intact(frame: *mut Frame) -> bool {
+    // SAFETY: it is at least an anchor's worth of some stack, and a frame if it names itself.
+    unsafe { Anchor::has(frame.cast(), unwound, frame.cast()) && (*frame).is_pushed }
 }
 
-/// Pops a handler, then restores the cancellation type.
-///
-/// # Safety
-/// `frame` must have been pushed by this thread with [`push_defer`].
-pub unsafe fn pop_restore(frame: *mut Frame, execute: bool) {
-    // SAFETY: by the caller's promise.
-    unsafe {
-        pop(frame, execute);
-        set_asynchronous((*frame).was_asynchronous);
-    }
-}
-
-#[inline]
 unsafe fn finish(frame: *mut Frame, execute: bool) {
     // SAFETY: the frame was pushed, and its routine accepts its argument.
     unsafe {
-        (*frame).linked = false;
-        thread::current().cleanup.set((*frame).outer.cast());
+        if (*frame).kind == Kind::Call {
+            forget_call(frame);
+        }
+        (*frame).is_pushed = false;
         if execute && let Some(routine) = (*frame).routine {
             routine((*frame).argument);
         }
@@ -100,7 +105,9 @@ unsafe extern "C" fn unwound(frame: *mut c_void) {
     let frame = frame.cast::<Frame>();
     // SAFETY: the argument of an anchor is its frame, and the stack is still intact.
     unsafe {
-        if (*frame).linked {
+        (*frame).is_anchored = false;
+        let runs = (*frame).kind != Kind::Pair || CancelWord::own().is_exiting();
+        if (*frame).is_pushed && runs {
             finish(frame, true);
         }
     }
@@ -109,21 +116,23 @@ unsafe extern "C" fn unwound(frame: *mut c_void) {
 /// Runs `body`. If cancellation, `pthread_exit` or `longjmp` leaves it, runs `repair`.
 #[inline(always)]
 pub fn protect<T, R: Fn()>(body: impl FnOnce() -> T, repair: R) -> T {
-    with_frame(|_| body(), repair)
+    with_frame(Kind::Wait, |_| body(), repair)
 }
 
 /// Calls `routine`. If anything but a return leaves it, C++ exceptions included, runs `repair`.
 pub fn call_protected(routine: extern "C" fn(), repair: impl Fn()) {
     let body = |frame: *mut Frame| {
+        let latest = &thread::current().latest_call;
         // SAFETY: the frame has just been pushed.
-        unsafe { (*frame).catches_exceptions = true };
+        unsafe { (*frame).earlier_call = latest.get().cast() };
+        latest.set(frame.cast());
         heddle_call_protected(routine);
     };
-    with_frame(body, repair);
+    with_frame(Kind::Call, body, repair);
 }
 
 #[inline(always)]
-fn with_frame<T, R: Fn()>(body: impl FnOnce(*mut Frame) -> T, mut repair: R) -> T {
+fn with_frame<T, R: Fn()>(kind: Kind, body: impl FnOnce(*mut Frame) -> T, mut repair: R) -> T {
     unsafe extern "C" fn run<R: Fn()>(repair: *mut c_void) {
         // SAFETY: the argument is the closure in the frame that is being left.
         unsafe { (*repair.cast::<R>())() }
@@ -131,25 +140,50 @@ fn with_frame<T, R: Fn()>(body: impl FnOnce(*mut Frame) -> T, mut repair: R) -> 
     let mut frame = MaybeUninit::<Frame>::uninit();
     let frame = frame.as_mut_ptr();
     // SAFETY: the frame is on this stack, and is popped below.
-    unsafe { push(frame, Some(run::<R>), (&raw mut repair).cast()) };
+    unsafe { push_as(kind, frame, Some(run::<R>), (&raw mut repair).cast()) };
     let result = body(frame);
     // SAFETY: pushed above.
     unsafe { pop(frame, false) };
     result
 }
 
+/// The links that lead to the thread's frames of [`Kind::Call`], the latest first.
+fn links_to_calls() -> impl Iterator<Item = *mut *mut Frame> {
+    // SAFETY: a link is followed only once its frame has been found intact.
+    unsafe {
+        let checked =
+            |link: *mut *mut Frame| (!(*link).is_null() && is_intact(*link)).then_some(link);
+        let first = checked(thread::current().latest_call.as_ptr().cast());
+        let next = move |&link: &*mut *mut Frame| checked(&raw mut (**link).earlier_call);
+        iter::successors(first, next).take(unwind::MOST_ANCHORS)
+    }
+}
+
+unsafe fn forget_call(frame: *mut Frame) {
+    // SAFETY: the frame is pushed. The latest is not followed, so nothing older is read.
+    unsafe {
+        let latest = thread::current().latest_call.as_ptr().cast::<*mut Frame>();
+        let link = match *latest == frame {
+            true => Some(latest),
+            false => links_to_calls().find(|&link| *link == frame),
+        };
+        *link.unwrap_or(latest) = (*frame).earlier_call;
+    }
+}
+
 trampoline!(heddle_call_protected, personality);
 
-/// The unwinder calls this as it passes the frame of [`call_protected`].
+/// The unwinder calls this as it passes the frame of [`call_protected`]. It runs further down the
+/// same stack, so that frame is the nearest above.
 extern "C" fn personality(_version: c_int, actions: c_int) -> c_int {
-    let mut found = !unwind::is_exception_leaving(actions);
-    while !found {
-        // Any frames above ours belong to C code that was compiled without exceptions.
-        let top = thread::current().cleanup.get().cast::<Frame>();
-        // SAFETY: `call_protected` has pushed a frame, and the stack is still intact.
+    if unwind::is_exception_leaving(actions) {
+        let here = &raw const actions as usize;
+        // SAFETY: the links lead to frames that are pushed.
         unsafe {
-            found = (*top).catches_exceptions;
-            pop(top, found);
+            let frames = links_to_calls().map(|link| *link);
+            if let Some(frame) = frames.min_by_key(|frame| frame.addr().wrapping_sub(here)) {
+                pop(frame, true);
+            }
         }
     }
     unwind::CONTINUE_UNWIND

@@ -1,7 +1,7 @@
 //! Thread cancellation.
 //!
-//! heddle decides when a thread is cancelled; glibc's unwinder then ends it. The request and the
-//! enabled state are mirrored into glibc, so that the cancellation points inside glibc work too.
+//! The state is glibc's, and so are asynchronous cancellation and the unwinder. heddle adds points
+//! that lose no result, and the signal that wakes a thread in one of them.
 
 pub mod cleanup;
 mod point;
@@ -9,6 +9,6 @@ mod request;
 mod state;
 
 pub use cleanup::protect;
-pub use point::{close, lock_wait, point, syscall};
+pub use point::{before_jump, lock_wait, point, syscall};
 pub use request::request;
 pub use state::{is_due, set_asynchronous, set_enabled, test};

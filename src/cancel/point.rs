@@ -3,46 +3,47 @@
 //! A wait is told whether it is cancellable. If so, it may fail with `ECANCELED`, having repaired
 //! its object and had no other effect.
 
-use core::ffi::{c_int, c_long};
+use core::ffi::c_long;
 
-use super::state::{absorb_signal, act, deferring, is_asynchronous, is_due, test};
+use super::state::{act, deferring, is_asynchronous, is_due, settle, test};
+use crate::sys::arch::glibc::JumpBuffer;
 use crate::sys::errno::{ECANCELED, EINTR, Result};
-use crate::sys::syscall::{self, Arguments, args};
-use crate::sys::window;
+use crate::sys::syscall::{self, Arguments};
+use crate::sys::{thread, window};
 
 /// A system call as a cancellation point: it has no effect and cancels, or returns its result.
 ///
 /// # Safety
 /// The arguments must be valid for the call.
-#[inline(always)]
+#[inline(never)]
 pub unsafe fn syscall(number: c_long, arguments: Arguments) -> Result<usize> {
     // SAFETY: by the caller's promise.
-    let outcome = unsafe { through_window(number, arguments) };
-    if outcome == Err(EINTR) {
+    let outcome = unsafe { window::call(number, arguments) };
+    settle();
+    // `close` has had its effect even when it fails with `EINTR`.
+    if outcome.is_none() || outcome == Some(Err(EINTR)) && number != libc::SYS_close {
         test();
     }
-    outcome
+    // SAFETY: by the caller's promise.
+    outcome.unwrap_or_else(|| unsafe { syscall::call(number, arguments) })
 }
 
-/// `close` as a cancellation point. It has had its effect even when it fails with `EINTR`.
+/// For a `longjmp`, which takes a signal handler out of the points that lie beneath it.
 ///
 /// # Safety
-/// The descriptor must be the caller's to close.
-pub unsafe fn close(fd: c_int) -> Result<usize> {
-    // SAFETY: by the caller's promise.
-    unsafe { through_window(libc::SYS_close, args![fd]) }
-}
-
-#[inline(always)]
-unsafe fn through_window(number: c_long, arguments: Arguments) -> Result<usize> {
-    // SAFETY: by the caller's promise.
-    if let Some(outcome) = unsafe { window::call(number, arguments) } {
-        absorb_signal();
-        return outcome;
+/// `setjmp` must have filled the buffer.
+#[inline]
+pub unsafe fn before_jump(buffer: *const JumpBuffer) {
+    #[cold]
+    #[inline(never)]
+    fn leave_windows(to: usize) {
+        window::shut_between(&raw const to as usize, to);
+        settle();
     }
-    act();
-    // SAFETY: by the caller's promise.
-    unsafe { syscall::call(number, arguments) }
+    if window::any_open(&thread::current().windows) {
+        // SAFETY: by the caller's promise.
+        leave_windows(unsafe { (*buffer).stack() });
+    }
 }
 
 /// A wait as a cancellation point. It fails with `ECANCELED` only if glibc declined a request
@@ -58,7 +59,7 @@ pub fn point(wait: impl FnOnce(bool) -> Result) -> Result {
         if outcome == Err(ECANCELED) {
             act();
         }
-        absorb_signal();
+        settle();
         outcome
     })
 }
@@ -71,7 +72,9 @@ pub fn lock_wait(acquire: impl Fn(bool) -> Result, release: impl FnOnce()) -> Re
         return acquire(false);
     }
     deferring(|| {
-        match acquire(true) {
+        let outcome = acquire(true);
+        settle();
+        match outcome {
             Ok(()) if is_due() => release(),
             Err(ECANCELED) => {}
             outcome => return outcome,

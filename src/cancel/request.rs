@@ -6,10 +6,10 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use core::sync::atomic::{AtomicBool, AtomicPtr};
 
 use super::state;
-use crate::sys::errno::{self, Errno, Result};
+use crate::sys::cancel_word::{self, CancelWord};
+use crate::sys::errno::{Errno, Result};
 use crate::sys::thread::{self, Other};
-use crate::sys::window::{self, DISABLED, PENDING};
-use crate::sys::{glibc, signal};
+use crate::sys::{glibc, signal, window};
 
 /// The handler that glibc installed, once ours has taken its place.
 static GLIBC_HANDLER: AtomicPtr<()> = AtomicPtr::new(ptr::null_mut());
@@ -20,12 +20,12 @@ static GLIBC_HANDLER: AtomicPtr<()> = AtomicPtr::new(ptr::null_mut());
 /// `target` must not have been joined, or have ended while detached.
 pub unsafe fn request(target: libc::pthread_t) -> Result {
     state::deferring(|| {
-        // Left enabled, glibc might unwind a thread that cancels itself while it holds the latch.
-        let glibc_enabled = state::set_glibc_enabled(false);
+        // The loader's allocator may pass a point, and nothing may unwind past the latch.
+        let was_enabled = cancel_word::set_enabled(false);
         load_unwinder();
         // SAFETY: by the caller's promise.
         let outcome = state::between_requests(|| unsafe { deliver(target) });
-        state::set_glibc_enabled(glibc_enabled);
+        cancel_word::set_enabled(was_enabled);
         outcome
     })
 }
@@ -37,27 +37,25 @@ fn load_unwinder() {
     // Relaxed: glibc publishes the unwinder itself.
     if !LOADED.load(Relaxed) {
         // SAFETY: an empty backtrace writes nothing.
-        errno::preserved(|| unsafe { glibc::backtrace(&mut ptr::null_mut(), 0) });
+        glibc::preserving_errno(|| unsafe { glibc::backtrace(&mut ptr::null_mut(), 0) });
         LOADED.store(true, Relaxed);
     }
 }
 
 unsafe fn deliver(target: libc::pthread_t) -> Result {
-    // SAFETY: by the caller's promise. Before it acts on `PENDING`, the target waits for us.
-    let other = unsafe { Other::new(target) };
-    // SeqCst: pairs with the locked increment that opens the window.
-    let old = other.cancel_word().fetch_or(PENDING, SeqCst);
-    let tid = other.tid();
-    // Anywhere else, a signal could only cause an `EINTR` that the program does not expect.
-    let can_act = old & DISABLED == 0
-        && (old & state::ASYNCHRONOUS != 0 || other.is_in_window())
-        && !other.is_exiting();
-    if old & PENDING != 0 || tid == 0 {
+    // SAFETY: by the caller's promise.
+    let (other, word) = unsafe { (Other::new(target), cancel_word::place(target)) };
+    let (tid, word) = (other.tid(), CancelWord::read(word));
+    if tid == 0 || word.is_pending() && !window::any_open(other.windows()) {
         return Ok(());
     }
-    // SAFETY: as above. From here on a point inside glibc can end the target and free its memory.
+    // SeqCst: one side of the handshake that `window` describes.
+    other.announced().store(true, SeqCst);
+    // Anywhere else, a signal could only cause an `EINTR` that the program does not expect.
+    let needs_signal = window::any_open(other.windows()) && !word.is_exiting();
+    // SAFETY: as above. From here on the target can end, and free its memory.
     Errno::check(unsafe { glibc::pthread_cancel(target) })?;
-    if wrap_handler() && can_act && target != thread::handle() {
+    if wrap_handler() && needs_signal {
         signal::send(tid);
     }
     Ok(())
@@ -80,15 +78,17 @@ fn wrap_handler() -> bool {
 unsafe extern "C" fn on_signal(number: c_int, info: *mut libc::siginfo_t, context: *mut c_void) {
     // SAFETY: this handler was installed after the address of glibc's had been stored.
     let theirs: signal::Handler = unsafe { core::mem::transmute(GLIBC_HANDLER.load(Acquire)) };
-    // SAFETY: the kernel's arguments. It does not return if the thread is at one of glibc's points.
+    // SAFETY: the kernel's arguments. It does not return if the thread is asynchronous, or at one of
+    // glibc's points.
     unsafe { theirs(number, info, context) };
 
     // SAFETY: the kernel passes the interrupted context, which is ours until we return.
     let interrupted = unsafe { &mut *context.cast::<libc::ucontext_t>() };
-    if !state::is_due() || window::refuse(interrupted) {
+    let word = CancelWord::own();
+    if !word.is_pending() || word.is_exiting() {
         return;
     }
-    state::test_asynchronous();
+    window::refuse(interrupted);
     if window::lies_beneath(interrupted) {
         // The other handler will return to the system call, past the test. Fire again then.
         signal::block_in(interrupted);

@@ -65,6 +65,8 @@ pub struct Header {
     pub program: Text<PATH_BYTES>,
     /// Set if another copy of the library comes first, and so takes the calls.
     pub bypassed: AtomicU32,
+    /// Which families the library has left to whom, in words. Empty if it serves them all.
+    pub stepped_aside: Text<PATH_BYTES>,
 }
 
 /// Bytes up to the first zero.

@@ -7,8 +7,7 @@ use super::subject::Unlock;
 use super::table::mix;
 use super::watch::Watch;
 use crate::layout::{Actor, Fault, Manner};
-use crate::sys::thread::{self, Other};
-use crate::sys::window::PENDING;
+use crate::sys::cancel_word::CancelWord;
 
 /// What was found when a thread set out to release a lock that it is not recorded to hold.
 #[derive(Clone, Copy)]
@@ -108,7 +107,6 @@ impl Watch {
 
 /// For a thread that is ending.
 fn was_cancelled() -> bool {
-    // SAFETY: the calling thread exists.
-    let thread = unsafe { Other::new(thread::handle()) };
-    thread.is_exiting() && thread.cancel_word().load(Relaxed) & PENDING != 0
+    let word = CancelWord::own();
+    word.is_exiting() && word.is_pending()
 }

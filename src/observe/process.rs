@@ -2,22 +2,36 @@
 
 use core::sync::atomic::Ordering::Relaxed;
 
-use super::session::stop_awaiting_environment;
+use super::table::write_text;
 use super::thread::session;
-use crate::sys::{chain, fork};
+use crate::layout::Header;
+use crate::sys::{chain, family, fork};
 
 /// Starts the recording, so that the command knows of a process even if it takes no lock.
 pub fn construct() {
-    // At once, since a daemon's child may soon lose the right to create its file.
-    extern "C" fn in_child() {
-        session();
-    }
-    stop_awaiting_environment();
     if let Some(session) = session() {
-        let bypassed = chain::is_behind_a_copy().into();
-        session.recording().header.bypassed.store(bypassed, Relaxed);
+        note_what_goes_unseen(&session.recording().header);
+        // At once, since a daemon's child may soon lose the right to create its file.
+        extern "C" fn in_child() {
+            self::session();
+        }
         fork::register(None, None, in_child);
     }
+}
+
+fn note_what_goes_unseen(header: &Header) {
+    let bypassed = chain::is_behind_a_copy().into();
+    header.bypassed.store(bypassed, Relaxed);
+    let mut used = 0;
+    family::describe(&mut |parts| {
+        let separator: &[u8] = if used == 0 { b"" } else { b"; " };
+        let bytes = [separator]
+            .into_iter()
+            .chain(parts.iter().copied())
+            .flatten();
+        let rest = header.stepped_aside.get(used..).unwrap_or_default();
+        write_text(rest, bytes.copied().inspect(|_| used += 1));
+    });
 }
 
 #[used]

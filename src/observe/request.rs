@@ -1,7 +1,7 @@
 //! What the command has asked for, in `HEDDLE_RECORD`.
 
 use crate::layout::{PATH_BYTES, VARIABLE};
-use crate::sys::{settings, stderr};
+use crate::sys::{environment, stderr};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(u8)]
@@ -24,11 +24,11 @@ pub struct Request {
 
 impl Request {
     pub fn read() -> Option<Self> {
-        let text = settings::variable(VARIABLE)?;
+        let text = environment::variable(VARIABLE)?;
         let request = parse(text);
         if request.is_none() && !text.is_empty() {
             let why = b": only the heddle command sets it";
-            stderr::line(&[b"heddle: ignoring ", VARIABLE.as_bytes(), why]);
+            stderr::say(&[b"ignoring ", VARIABLE.as_bytes(), why]);
         }
         request
     }

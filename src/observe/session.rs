@@ -12,7 +12,6 @@ use super::request::{Mode, Request};
 use super::stack::{self, Unwinder};
 use super::table::write_text;
 use crate::layout::{self, PATH_BYTES, Recording, THREADS};
-use crate::sys::settings;
 
 /// Leaves `Starting` with Release, once the statics below are final.
 static MODE: AtomicU8 = AtomicU8::new(Mode::Undecided as u8);
@@ -48,13 +47,6 @@ pub fn seed() -> u64 {
     SEED.load(Relaxed)
 }
 
-/// For the constructor: an environment that is missing by then has been cleared, and will not come.
-pub fn stop_awaiting_environment() {
-    if !settings::is_available() {
-        let _ = MODE.compare_exchange(Mode::Undecided as u8, Mode::Off as u8, Relaxed, Relaxed);
-    }
-}
-
 /// Proof that the memory is mapped.
 #[derive(Clone, Copy)]
 pub struct Session(());
@@ -63,7 +55,7 @@ impl Session {
     /// Starts to record, if that is wanted and this process has not yet. `prepare` is called once,
     /// before anything is recorded.
     pub fn get(prepare: fn()) -> Option<Self> {
-        if mode() == Mode::Undecided && settings::is_available() {
+        if mode() == Mode::Undecided {
             let (undecided, starting) = (Mode::Undecided as u8, Mode::Starting as u8);
             if MODE.compare_exchange(undecided, starting, Relaxed, Relaxed) == Ok(undecided) {
                 MODE.store(start(prepare).unwrap_or(Mode::Off) as u8, Release);

@@ -9,7 +9,7 @@ use super::request::Mode;
 use super::session::{self, Session};
 use super::watch::Watch;
 use crate::layout::{self, Recording};
-use crate::sys::thread;
+use crate::sys::{glibc, thread};
 
 /// Runs `record`, unless this thread cannot be observed just now. It must not wait.
 #[inline(always)]
@@ -93,7 +93,7 @@ const LAST_ROUND: usize = 3;
 fn watch_thread_ends() {
     let mut key = 0;
     // SAFETY: the pointer is valid, and the library is never unloaded.
-    if unsafe { libc::pthread_key_create(&mut key, Some(end)) } == 0 {
+    if unsafe { glibc::pthread_key_create(&mut key, end) } == 0 {
         KEY.store(key, Relaxed);
     }
 }
@@ -102,7 +102,7 @@ fn call_at_end(round: usize) {
     let key = KEY.load(Relaxed);
     if key < KEYS_WITHOUT_ALLOCATION {
         // SAFETY: the key is ours, and its value is only a number.
-        unsafe { libc::pthread_setspecific(key, ptr::without_provenance(round)) };
+        unsafe { glibc::pthread_setspecific(key, ptr::without_provenance(round)) };
     }
 }
 

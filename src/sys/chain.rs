@@ -1,101 +1,98 @@
-//! Other libraries that wrap a cancellation point.
-//!
-//! heddle makes these system calls itself, which would bypass a wrapper that comes after it in the
-//! search order. So such a wrapper is given the call instead. It passes it on to glibc, and that
-//! one function then cancels as glibc's does.
+//! The libraries from heddle down to libc: where a call would go if heddle were not there.
 
-use core::ffi::c_void;
-use core::ptr;
-use core::sync::atomic::{AtomicPtr, Ordering::Relaxed};
+use core::ffi::{CStr, c_void};
 
-use super::stderr;
-use super::symbols::{self, Symbols};
+use super::loader::{self, Object};
+use super::symbols::{Name, Symbol, Symbols};
 
-/// The definition of a name that lies between heddle's and glibc's, if there is one.
-pub struct Wrapper {
-    name: &'static str,
-    address: AtomicPtr<c_void>,
+/// Valgrind's tools that follow glibc's locks, by the library that each preloads. They redirect
+/// calls that have arrived in libc, so they define none of heddle's names.
+const DETECTORS: [(&[u8], &CStr); 2] = [
+    (b"vgpreload_helgrind-", c"glibc, for Helgrind"),
+    (b"vgpreload_drd-", c"glibc, for DRD"),
+];
+
+pub struct Chain {
+    libc: &'static Object,
+    pub in_libc: Symbols,
 }
 
-impl Wrapper {
-    pub const fn of(name: &'static str) -> Self {
-        Self {
-            name,
-            address: AtomicPtr::new(ptr::null_mut()),
-        }
+impl Chain {
+    pub fn find() -> Option<Self> {
+        let libc = loader::libc()?;
+        let in_libc = libc.symbols();
+        Some(Self { libc, in_libc })
     }
 
-    #[inline(always)]
-    pub fn address(&self) -> *mut c_void {
-        self.address.load(Relaxed)
+    fn before_libc(&self) -> impl Iterator<Item = &'static Object> {
+        loader::objects().take_while(|&object| object != self.libc)
+    }
+
+    /// The libraries between heddle and libc. There are none if `dlopen` loaded heddle.
+    pub fn between(&self) -> impl Iterator<Item = &'static Object> {
+        let from_heddle = self.before_libc().skip_while(|it| !it.is_this_library());
+        from_heddle.skip(1)
+    }
+
+    /// Says who needs the locks to be glibc's, if anyone does.
+    pub fn detector(&self) -> Option<&'static CStr> {
+        self.before_libc().find_map(|object| {
+            let file = file_name(object.name());
+            let mut detectors = DETECTORS.iter();
+            Some(detectors.find(|(start, _)| file.starts_with(start))?.1)
+        })
+    }
+
+    /// The function in `library` that a call of `name` would reach before libc's.
+    pub fn stand_in<'a>(&self, library: &'a Symbols, name: Name) -> Option<Symbol<'a>> {
+        // Like a wrapper's, a version that is libc's comes first.
+        let usual = library.find(name, &|symbol| {
+            let is_libcs = |version| self.libc_version(name) == Some(version);
+            symbol.is_code() && symbol.version().is_none_or(is_libcs)
+        });
+        // heddle's exports have no version, and so are not told which one a caller wants. The
+        // first object that asks for one speaks for all.
+        let is_wanted = |symbol: Symbol| {
+            let mut importers = self.before_libc();
+            match importers.find_map(|object| object.symbols().imported_version(name)) {
+                Some(version) => symbol.version() == Some(version),
+                None => symbol.is_default(),
+            }
+        };
+        usual.or_else(|| library.find(name, &|symbol| symbol.is_code() && is_wanted(symbol)))
+    }
+
+    fn libc_version(&self, name: Name) -> Option<u32> {
+        self.libc_symbol(name)?.version()
+    }
+
+    /// Old names have no default version.
+    fn libc_symbol(&self, name: Name) -> Option<Symbol<'_>> {
+        let default = self
+            .in_libc
+            .find(name, &|it| it.is_code() && it.is_default());
+        default.or_else(|| self.in_libc.find(name, &|it| it.is_code()))
+    }
+
+    /// The function that a call of `name` would reach.
+    pub fn next(&self, name: Name) -> Option<*mut c_void> {
+        let wrapper = |library: &Object| Some(self.stand_in(&library.symbols(), name)?.address());
+        (self.between().find_map(wrapper)).or_else(|| Some(self.libc_symbol(name)?.address()))
     }
 }
 
-/// Looks for each of the wrappers.
-pub fn link(wrappers: &[&[&Wrapper]]) {
-    let mut past_heddle = false;
-    symbols::each_object(&mut |object| {
-        if object.is_libc() {
-            return false;
-        }
-        if past_heddle
-            && let Some(symbols) = object.symbols()
-            // A second copy of heddle is not a wrapper.
-            && !is_heddle(&symbols)
-            && adopt(&symbols, wrappers)
-        {
-            warn_if_bypassed(&symbols, object.name());
-        }
-        past_heddle |= object.contains(link as *const () as usize);
-        true
-    });
+pub fn file_name(path: &CStr) -> &[u8] {
+    let mut parts = path.to_bytes().rsplit(|&byte| byte == b'/');
+    parts.next().unwrap_or_default()
 }
 
-fn is_heddle(symbols: &Symbols) -> bool {
-    !symbols.lookup("heddle_version").is_null()
+pub fn is_heddle(symbols: &Symbols) -> bool {
+    !symbols.lookup(Name::new(b"heddle_version")).is_null()
 }
 
 /// Whether another copy of heddle comes before this one in the search order.
 #[cfg(feature = "observe")]
 pub fn is_behind_a_copy() -> bool {
-    let mut is_behind = false;
-    symbols::each_object(&mut |object| {
-        let is_own = object.contains(link as *const () as usize);
-        is_behind |= !is_own && object.symbols().is_some_and(|it| is_heddle(&it));
-        !is_own
-    });
-    is_behind
-}
-
-/// Records the wrappers that one object has, and says whether it has any.
-fn adopt(symbols: &Symbols, wrappers: &[&[&Wrapper]]) -> bool {
-    let mut any = false;
-    for wrapper in wrappers.iter().copied().flatten() {
-        let address = symbols.lookup_unversioned(wrapper.name);
-        any |= !address.is_null();
-        if wrapper.address().is_null() {
-            wrapper.address.store(address, Relaxed);
-        }
-    }
-    any
-}
-
-/// A wrapper of a lock or a timed wait cannot be given its calls: it would pass heddle's objects
-/// on to glibc.
-fn warn_if_bypassed(symbols: &Symbols, library: &[u8]) {
-    let mut names = [
-        "pthread_cond_timedwait",
-        "sem_timedwait",
-        "pthread_mutex_lock",
-    ]
-    .into_iter();
-    if let Some(name) = names.find(|name| !symbols.lookup(name).is_null()) {
-        stderr::line(&[
-            b"heddle: ",
-            library,
-            b" is loaded after heddle, so its ",
-            name.as_bytes(),
-            b" is bypassed; put it first in LD_PRELOAD",
-        ]);
-    }
+    let mut before = loader::objects().take_while(|object| !object.is_this_library());
+    before.any(|object| is_heddle(&object.symbols()))
 }

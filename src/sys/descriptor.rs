@@ -3,49 +3,37 @@
 use core::ptr;
 use core::sync::atomic::{AtomicPtr, AtomicUsize, Ordering::Relaxed};
 
-use super::symbols::Symbols;
-use super::{arch, glibc, robust};
-
-/// The 32-bit fields that heddle reads.
-#[derive(Clone, Copy)]
-pub enum Field {
-    Priority,
-    CancelHandling,
-}
-
-const NAMES: [&str; 2] = [
-    "_thread_db_pthread_schedparam_sched_priority",
-    "_thread_db_pthread_cancelhandling",
-];
+use super::arch;
+use super::symbols::{Name, Symbols};
 
 /// A field's size in bits, its number of elements, and its offset.
 type Description = [u32; 3];
 
-/// Stands for a description that this glibc does not have.
-static MISSING: Description = [0; 3];
+/// It is read only when needed, as that pages in libc's read-only data.
+static PRIORITY: AtomicPtr<Description> = AtomicPtr::new(ptr::null_mut());
 
-/// Null until resolved. They are read only when needed, as that pages in libc's read-only data.
-static DESCRIPTIONS: [AtomicPtr<Description>; 2] = [const { AtomicPtr::new(ptr::null_mut()) }; 2];
-
-/// The thread id is needed on the fastest path, so it starts where every release has had it.
-static TID_OFFSET: AtomicUsize = AtomicUsize::new(arch::glibc::TID_OFFSET);
+/// These are needed on the fastest paths, so they start where every release has had them.
+static TID: AtomicUsize = AtomicUsize::new(arch::glibc::TID_OFFSET);
+static CANCEL_WORD: AtomicUsize = AtomicUsize::new(arch::glibc::CANCEL_WORD_OFFSET);
 
 #[inline(always)]
 pub fn tid_offset() -> usize {
-    TID_OFFSET.load(Relaxed)
+    TID.load(Relaxed)
+}
+
+#[inline(always)]
+pub fn cancel_word_offset() -> usize {
+    CANCEL_WORD.load(Relaxed)
 }
 
 #[inline]
-pub fn offset_of(field: Field) -> Option<usize> {
-    let description = &DESCRIPTIONS[field as usize];
-    if description.load(Relaxed).is_null() {
-        glibc::resolve();
-    }
-    offset_in(description.load(Relaxed))
+pub fn priority_offset() -> Option<usize> {
+    offset_in(PRIORITY.load(Relaxed))
 }
 
+/// Where the description puts a 32-bit field.
 fn offset_in(description: *const Description) -> Option<usize> {
-    // SAFETY: it is null, `MISSING`, or a constant in libc.
+    // SAFETY: it is null, or a constant in libc.
     match unsafe { description.as_ref() } {
         Some(&[u32::BITS, 1, offset]) => Some(offset as usize),
         _ => None,
@@ -53,14 +41,18 @@ fn offset_in(description: *const Description) -> Option<usize> {
 }
 
 pub fn resolve(libc: &Symbols) {
-    for (name, description) in NAMES.iter().zip(&DESCRIPTIONS) {
-        let found = libc.lookup(name).cast::<Description>();
-        let missing = ptr::from_ref(&MISSING).cast_mut();
-        description.store(if found.is_null() { missing } else { found }, Relaxed);
-    }
-    if robust::List::behind_tid().is_none()
-        && let Some(offset) = offset_in(libc.lookup("_thread_db_pthread_tid").cast())
-    {
-        TID_OFFSET.store(offset, Relaxed);
+    let describe = |name: &'static str| {
+        libc.lookup(Name::new(name.as_bytes()))
+            .cast::<Description>()
+    };
+    let priority = describe("_thread_db_pthread_schedparam_sched_priority");
+    PRIORITY.store(priority, Relaxed);
+    for (place, name) in [
+        (&TID, "_thread_db_pthread_tid"),
+        (&CANCEL_WORD, "_thread_db_pthread_cancelhandling"),
+    ] {
+        if let Some(offset) = offset_in(describe(name)) {
+            place.store(offset, Relaxed);
+        }
     }
 }

@@ -29,21 +29,4 @@ impl Errno {
     pub fn code(self) -> c_int {
         self.0.get()
     }
-
-    /// Stores this code in the thread's `errno`.
-    pub fn set(self) {
-        // SAFETY: glibc returns the address of the calling thread's own variable.
-        unsafe { *libc::__errno_location() = self.code() }
-    }
-}
-
-/// Runs `body`, and leaves `errno` as it was.
-pub fn preserved<T>(body: impl FnOnce() -> T) -> T {
-    // SAFETY: glibc returns the address of the calling thread's own variable.
-    unsafe {
-        let saved = *libc::__errno_location();
-        let result = body();
-        *libc::__errno_location() = saved;
-        result
-    }
 }

@@ -6,13 +6,13 @@
 //! start threads. So while a fork is in progress, a thread finds out which side it is on by looking
 //! at the forking threads: only in the child have their thread ids changed.
 
-use core::ffi::{c_int, c_void};
 use core::ptr;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use core::sync::atomic::{AtomicU32, AtomicU64};
 
 use super::arch::glibc::HANDLE_ALIGNMENT_BITS as ALIGNMENT_BITS;
 use super::arch::memory::ADDRESS_BITS;
+use super::glibc::{self, ForkHandler};
 use super::sched;
 use super::thread::{self, Other};
 
@@ -97,18 +97,8 @@ pub fn watch() {
     register(Some(before), Some(in_parent), in_child);
 }
 
-type Handler = extern "C" fn();
-
 /// `pthread_atfork`, which libc itself does not export on every processor.
-pub fn register(before: Option<Handler>, in_parent: Option<Handler>, in_child: Handler) {
-    unsafe extern "C" {
-        fn __register_atfork(
-            before: Option<Handler>,
-            in_parent: Option<Handler>,
-            in_child: Handler,
-            module: *mut c_void,
-        ) -> c_int;
-    }
+pub fn register(before: ForkHandler, in_parent: ForkHandler, in_child: extern "C" fn()) {
     // SAFETY: the library is never unloaded. Without a module, the handlers outlive destructors.
-    unsafe { __register_atfork(before, in_parent, in_child, ptr::null_mut()) };
+    unsafe { glibc::__register_atfork(before, in_parent, Some(in_child), ptr::null_mut()) };
 }

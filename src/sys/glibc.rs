@@ -1,6 +1,7 @@
-//! Everything that heddle asks of glibc under a name that may have been replaced.
+//! Everything that heddle asks of glibc. The library imports no function, because a program can
+//! replace any; these are looked up in libc's own table.
 
-use core::ffi::{c_char, c_int, c_uint, c_void};
+use core::ffi::{c_char, c_int, c_uint, c_ulong, c_void};
 use core::ptr;
 use core::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 
@@ -10,32 +11,30 @@ use libc::{
     timespec,
 };
 
-use super::symbols::Symbols;
-use super::unwind::{Anchor, Routine};
-use super::{descriptor, stderr};
+use super::errno::Errno;
+use super::stderr;
+use super::symbols::{Name, Symbols};
+
+pub type Routine = unsafe extern "C" fn(*mut c_void);
+pub type ForkHandler = Option<extern "C" fn()>;
 
 /// Declares functions that call glibc's definition of their name.
 macro_rules! functions {
-    ($(fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {
-        /// Relaxed throughout: an address is either null or final, and guards no other data.
-        struct Addresses { $($name: AtomicPtr<c_void>),* }
+    ($($(#[$when:meta])? fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {
+        #[allow(non_camel_case_types)]
+        enum Index { $($(#[$when])? $name,)* Count }
 
-        static ADDRESSES: Addresses = Addresses { $($name: AtomicPtr::new(ptr::null_mut())),* };
-
-        fn resolve_functions(libc: &Symbols) {
-            $(ADDRESSES.$name.store(require(libc, stringify!($name)), Relaxed);)*
-        }
+        /// Each with a space after it.
+        const NAMES: &str = concat!($(stringify!($name), " ",)*);
 
         $(
             /// # Safety
             /// As for glibc's function of this name.
+            $(#[$when])?
             #[inline]
             pub unsafe fn $name($($argument: $type),*) $(-> $result)? {
                 type Function = unsafe extern "C" fn($($type),*) $(-> $result)?;
-                if ADDRESSES.$name.load(Relaxed).is_null() {
-                    resolve();
-                }
-                let address = ADDRESSES.$name.load(Relaxed);
+                let address = ADDRESSES[Index::$name as usize].load(Relaxed);
                 // SAFETY: the address is that of a function with this signature.
                 unsafe { core::mem::transmute::<*mut c_void, Function>(address)($($argument),*) }
             }
@@ -43,18 +42,29 @@ macro_rules! functions {
     };
 }
 
+/// Relaxed: these are final before any export is served.
+static ADDRESSES: [AtomicPtr<c_void>; Index::Count as usize] =
+    [const { AtomicPtr::new(ptr::null_mut()) }; _];
+
 functions! {
+    fn __errno_location() -> *mut c_int;
+    fn __chk_fail() -> !;
+    fn __register_atfork(
+        before: ForkHandler, in_parent: ForkHandler, in_child: ForkHandler, module: *mut c_void
+    ) -> c_int;
+    fn getauxval(key: c_ulong) -> c_ulong;
+    fn pthread_getschedparam(
+        thread: pthread_t, policy: *mut c_int, parameters: *mut libc::sched_param
+    ) -> c_int;
     fn clock_gettime(clock: clockid_t, time: *mut timespec) -> c_int;
 
-    // The unwinder, and the cancellation points inside glibc.
+    // Cancellation, and the unwinder.
     fn pthread_cancel(thread: pthread_t) -> c_int;
     fn pthread_setcancelstate(state: c_int, old: *mut c_int) -> c_int;
     fn pthread_setcanceltype(kind: c_int, old: *mut c_int) -> c_int;
     fn pthread_testcancel();
-    fn _pthread_cleanup_push(anchor: *mut Anchor, routine: Routine, argument: *mut c_void);
-    fn _pthread_cleanup_pop(anchor: *mut Anchor, execute: c_int);
-    fn __pthread_register_cancel(buffer: *mut c_void);
-    fn __pthread_unregister_cancel(buffer: *mut c_void);
+    fn _pthread_cleanup_push(anchor: *mut c_void, routine: Routine, argument: *mut c_void);
+    fn _pthread_cleanup_pop(anchor: *mut c_void, execute: c_int);
     fn backtrace(addresses: *mut *mut c_void, most: c_int) -> c_int;
 
     // The cases of a cancellation point that do not wait. Variadic arguments travel in the same
@@ -62,10 +72,6 @@ functions! {
     fn fcntl64(fd: c_int, command: c_int, argument: usize) -> c_int;
     fn lockf(fd: c_int, command: c_int, length: libc::off_t) -> c_int;
     fn __open_2(path: *const c_char, flags: c_int) -> c_int;
-
-    // Joins, which heddle only watches.
-    fn pthread_join(thread: pthread_t, result: *mut *mut c_void) -> c_int;
-    fn thrd_join(thread: pthread_t, result: *mut c_int) -> c_int;
 
     // Mapping a named semaphore's file.
     fn sem_open(name: *const c_char, flags: c_int, mode: mode_t, value: c_uint) -> *mut sem_t;
@@ -104,35 +110,48 @@ functions! {
     ) -> c_int;
     fn pthread_barrier_destroy(barrier: *mut pthread_barrier_t) -> c_int;
     fn pthread_barrier_wait(barrier: *mut pthread_barrier_t) -> c_int;
+
+    // Last, so that the lean build need not look them up.
+    #[cfg(feature = "observe")]
+    fn pthread_key_create(key: *mut libc::pthread_key_t, destructor: Routine) -> c_int;
+    #[cfg(feature = "observe")]
+    fn pthread_setspecific(key: libc::pthread_key_t, value: *const c_void) -> c_int;
+    #[cfg(feature = "observe")]
+    fn dl_iterate_phdr(
+        visit: unsafe extern "C" fn(*mut libc::dl_phdr_info, usize, *mut c_void) -> c_int,
+        data: *mut c_void
+    ) -> c_int;
 }
 
-/// Looks everything up. The constructor does, unless an earlier caller has needed to.
-#[cold]
-pub fn resolve() {
-    let Some(libc) = Symbols::of_libc() else {
-        give_up("libc.so.6")
-    };
-    resolve_functions(&libc);
-    descriptor::resolve(&libc);
-}
-
-/// The address of a function that only newer releases have, or null.
-#[cfg(feature = "observe")]
-pub fn optional(name: &str) -> *mut c_void {
-    Symbols::of_libc().map_or(ptr::null_mut(), |libc| libc.lookup(name))
-}
-
-fn require(libc: &Symbols, name: &str) -> *mut c_void {
-    let address = libc.lookup(name);
-    if address.is_null() {
-        give_up(name);
+pub fn resolve(libc: &Symbols) {
+    let names = NAMES.as_bytes().split(|&byte| byte == b' ');
+    for (address, name) in ADDRESSES.iter().zip(names) {
+        let found = libc.lookup(Name::new(name));
+        if found.is_null() {
+            missing(name);
+        }
+        address.store(found, Relaxed);
     }
-    address
 }
 
-fn give_up(missing: &str) -> ! {
-    let start = b"heddle: glibc 2.34 or later is needed; cannot find ";
-    stderr::line(&[start, missing.as_bytes()]);
-    // SAFETY: `abort` has no preconditions.
-    unsafe { libc::abort() }
+pub fn missing(what: &[u8]) -> ! {
+    stderr::give_up(&[b"glibc 2.34 or later is needed; cannot find ", what])
+}
+
+/// Stores a code in the thread's `errno`.
+#[inline(never)]
+pub fn set_errno(error: Errno) {
+    // SAFETY: glibc returns the address of the calling thread's own variable.
+    unsafe { *__errno_location() = error.code() }
+}
+
+/// Runs `body`, and leaves `errno` as it was.
+pub fn preserving_errno<T>(body: impl FnOnce() -> T) -> T {
+    // SAFETY: as above.
+    unsafe {
+        let saved = *__errno_location();
+        let result = body();
+        *__errno_location() = saved;
+        result
+    }
 }

@@ -5,22 +5,26 @@
 
 pub mod arch;
 pub mod atomic;
+pub mod cancel_word;
 pub mod chain;
 pub mod clock;
 pub mod deadline;
-mod descriptor;
+pub mod descriptor;
+pub mod environment;
 pub mod errno;
+pub mod family;
 pub mod fork;
 pub mod futex;
 pub mod glibc;
 pub mod latch;
+pub mod loader;
 pub mod robust;
 mod runtime;
 pub mod sched;
 pub mod settings;
 pub mod signal;
 pub mod stderr;
-mod symbols;
+pub mod symbols;
 pub mod syscall;
 pub mod tenure;
 pub mod thread;

@@ -76,7 +76,7 @@ impl List {
     }
 
     /// The list, if it is in its usual place.
-    pub(super) fn behind_tid() -> Option<&'static Self> {
+    fn behind_tid() -> Option<&'static Self> {
         let usual = thread::handle() as usize + descriptor::tid_offset() + LIST_AFTER_TID;
         // SAFETY: this lies inside the thread's descriptor, whatever it holds.
         let list = unsafe { &*(usual as *const Self) };

@@ -2,6 +2,7 @@
 
 use super::errno::{Errno, Result};
 use super::syscall::{self, args};
+use super::{arch, glibc};
 
 /// The lowest and the highest real-time priority.
 pub const MIN_PRIORITY: u32 = 1;
@@ -28,7 +29,7 @@ pub fn assigned_priority() -> Result<u32> {
     let mut parameters = libc::sched_param { sched_priority: 0 };
     // SAFETY: both pointers are valid. glibc answers from its own record after the first call.
     Errno::check(unsafe {
-        libc::pthread_getschedparam(libc::pthread_self(), &mut 0, &mut parameters)
+        glibc::pthread_getschedparam(arch::thread::handle(), &mut 0, &mut parameters)
     })?;
     Ok(parameters.sched_priority as u32)
 }

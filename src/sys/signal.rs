@@ -77,6 +77,10 @@ pub fn block() {
     change_mask(libc::SIG_BLOCK, CANCEL_MASK);
 }
 
+pub fn unblock() {
+    change_mask(libc::SIG_UNBLOCK, CANCEL_MASK);
+}
+
 /// Keeps the signal blocked in the interrupted code, until that returns from a handler itself.
 pub fn block_in(interrupted: &mut libc::ucontext_t) {
     // SAFETY: glibc's signal set begins with the kernel's.

@@ -1,158 +1,313 @@
-//! Finding one object's own definition of a name that heddle, or anyone else, has replaced.
+//! The dynamic symbol table of one loaded object.
 //!
-//! `dlsym` will not do. It can allocate, it disturbs `dlerror`, and it finds the next interposer
-//! rather than glibc.
+//! `dlsym` will not do. It can allocate, it disturbs `dlerror`, and programs replace it.
 
-use core::ffi::{CStr, c_char, c_int, c_void};
-use core::{ptr, slice};
+use core::ffi::{CStr, c_char, c_void};
+use core::{iter, mem, ptr};
 
-use libc::{Elf64_Sym, dl_phdr_info};
+use libc::Elf64_Sym;
 
 const DT_NULL: usize = 0;
+const DT_HASH: usize = 4;
 const DT_STRTAB: usize = 5;
 const DT_SYMTAB: usize = 6;
+const DT_SONAME: usize = 14;
 const DT_GNU_HASH: usize = 0x6fff_fef5;
 const DT_VERSYM: usize = 0x6fff_fff0;
+const DT_VERDEF: usize = 0x6fff_fffc;
+const DT_VERNEED: usize = 0x6fff_fffe;
+
 const SHN_UNDEF: u16 = 0;
 const TYPE: u8 = 0xf;
+const STT_NOTYPE: u8 = 0;
+const STT_FUNC: u8 = 2;
 const STT_GNU_IFUNC: u8 = 10;
+/// Up to here, the index of a version means that there is none.
 const VERSION_NONE: u16 = 1;
 /// Set in the version of a symbol that is kept for old programs only.
 const VERSION_HIDDEN: u16 = 0x8000;
 
-/// A loaded object, as the loader describes it.
-pub struct Object<'a>(&'a dl_phdr_info);
+/// An entry of a dynamic section: a tag and a value.
+pub type Dynamic = [usize; 2];
 
-/// Shows `visit` the loaded objects, in the order in which names are looked up in them, until it
-/// returns false.
-pub fn each_object(mut visit: &mut dyn FnMut(Object) -> bool) {
-    unsafe extern "C" fn step(info: *mut dl_phdr_info, _: usize, visit: *mut c_void) -> c_int {
-        // SAFETY: the loader describes a loaded object, and `each_object` passed its closure.
-        let go_on = unsafe { (*visit.cast::<&mut dyn FnMut(Object) -> bool>())(Object(&*info)) };
-        c_int::from(!go_on)
-    }
-    // SAFETY: the callback's data has the type that it expects.
-    unsafe { libc::dl_iterate_phdr(Some(step), (&raw mut visit).cast()) };
+/// A version such as `GLIBC_2.3.2`, known by the hash of its name.
+pub type Version = u32;
+
+#[derive(Clone, Copy)]
+pub struct Name {
+    pub text: &'static [u8],
+    /// As in a GNU hash table.
+    pub hash: u32,
 }
 
-impl Object<'_> {
-    fn segments(&self) -> &[libc::Elf64_Phdr] {
-        // SAFETY: the loader says how many there are.
-        unsafe { slice::from_raw_parts(self.0.dlpi_phdr, self.0.dlpi_phnum.into()) }
+impl Name {
+    pub const fn new(text: &'static [u8]) -> Self {
+        let (mut hash, mut rest) = (5381u32, text);
+        while let [byte, others @ ..] = rest {
+            hash = hash.wrapping_mul(33).wrapping_add(*byte as u32);
+            rest = others;
+        }
+        Self { text, hash }
     }
 
-    pub fn contains(&self, address: usize) -> bool {
-        let offset = (address as u64).wrapping_sub(self.0.dlpi_addr);
-        self.segments().iter().any(|segment| {
-            segment.p_type == libc::PT_LOAD
-                && offset.wrapping_sub(segment.p_vaddr) < segment.p_memsz
+    fn sysv_hash(self) -> u32 {
+        self.text.iter().fold(0, |hash: u32, &byte| {
+            let hash = (hash << 4).wrapping_add(byte.into());
+            (hash ^ (hash >> 24 & 0xf0)) & 0x0fff_ffff
         })
     }
-
-    pub fn name(&self) -> &[u8] {
-        // SAFETY: the loader gives every object a name, if only an empty one.
-        unsafe { CStr::from_ptr(self.0.dlpi_name) }.to_bytes()
-    }
-
-    pub fn is_libc(&self) -> bool {
-        // SAFETY: no preconditions. The string that it returns lies inside libc.
-        self.contains(unsafe { libc::gnu_get_libc_version() } as usize)
-    }
-
-    pub fn symbols(&self) -> Option<Symbols> {
-        let dynamic = self
-            .segments()
-            .iter()
-            .find(|segment| segment.p_type == libc::PT_DYNAMIC)?;
-        // SAFETY: this is the dynamic section of a loaded object.
-        unsafe { Symbols::parse(self.0.dlpi_addr as usize, dynamic.p_vaddr as usize) }
-    }
 }
 
-/// The dynamic symbol table of an object that stays loaded.
+/// The tables of an object that stays loaded. One that it lacks is null.
 pub struct Symbols {
     base: usize,
-    hash: *const u32,
+    soname: usize,
+    gnu_hash: *const u32,
+    sysv_hash: *const u32,
     symbols: *const Elf64_Sym,
     names: *const c_char,
-    versions: Option<*const u16>,
+    versions: *const u16,
+    versions_defined: *const VersionDefined,
+    versions_needed: *const VersionsNeeded,
+}
+
+/// One entry of an object's symbol table.
+#[derive(Clone, Copy)]
+pub struct Symbol<'a> {
+    table: &'a Symbols,
+    index: usize,
 }
 
 impl Symbols {
-    pub fn of_libc() -> Option<Self> {
-        let mut found = None;
-        each_object(&mut |object| {
-            found = object.is_libc().then(|| object.symbols());
-            found.is_none()
-        });
-        found.flatten()
-    }
-
-    unsafe fn parse(base: usize, dynamic: usize) -> Option<Self> {
-        let address = |wanted: usize| {
-            let entries = (base + dynamic) as *const [usize; 2];
-            // SAFETY: the section is an array of tags and values that ends with DT_NULL.
-            let entries = (0..).map(|index| unsafe { *entries.add(index) });
-            let mut entries = entries.take_while(|&[tag, _]| tag != DT_NULL);
-            let [_, value] = entries.find(|&[tag, _]| tag == wanted)?;
-            // The loader relocates the section in place only if it is writable.
-            Some(if value < base { base + value } else { value })
-        };
-        Some(Self {
-            base,
-            hash: address(DT_GNU_HASH)? as _,
-            symbols: address(DT_SYMTAB)? as _,
-            names: address(DT_STRTAB)? as _,
-            versions: address(DT_VERSYM).map(|at| at as _),
-        })
-    }
-
-    /// The address of the default version of `name`, or null.
-    pub fn lookup(&self, name: &str) -> *mut c_void {
-        self.find(name, |version| version & VERSION_HIDDEN == 0)
-    }
-
-    /// The address of `name` if it has no version, and so can stand in for glibc's; or null.
-    pub fn lookup_unversioned(&self, name: &str) -> *mut c_void {
-        self.find(name, |version| version == VERSION_NONE)
-    }
-
-    fn find(&self, name: &str, accepts: fn(u16) -> bool) -> *mut c_void {
-        const HEADER_WORDS: usize = 4;
-        let hash = name.bytes().fold(5381u32, |hash, byte| {
-            hash.wrapping_mul(33).wrapping_add(byte.into())
-        });
-        // SAFETY: these are the tables of a loaded object, read as the GNU hash format prescribes.
-        unsafe {
-            let [bucket_count, first_hashed, filter_words] = *self.hash.cast::<[u32; 3]>();
-            let buckets = self.hash.add(HEADER_WORDS + 2 * filter_words as usize);
-            let chains = buckets.add(bucket_count as usize);
-            let mut index = *buckets.add(hash.checked_rem(bucket_count).unwrap_or(0) as usize);
-            while index != 0 && index >= first_hashed {
-                let symbol = &*self.symbols.add(index as usize);
-                // The low bit of a link marks the end of its chain; the others repeat the hash.
-                let link = *chains.add((index - first_hashed) as usize);
-                if link | 1 == hash | 1
-                    && symbol.st_shndx != SHN_UNDEF
-                    && symbol.st_info & TYPE != STT_GNU_IFUNC
-                    && self
-                        .versions
-                        .is_none_or(|all| accepts(*all.add(index as usize)))
-                    && same(self.names.add(symbol.st_name as usize), name)
-                {
-                    return (self.base + symbol.st_value as usize) as *mut c_void;
-                }
-                if link & 1 != 0 {
-                    break;
-                }
-                index += 1;
+    /// # Safety
+    /// `dynamic` must be the dynamic section of an object that is loaded at `base`, and stays so.
+    pub unsafe fn parse(base: usize, dynamic: *const Dynamic) -> Self {
+        // SAFETY: zero and null are valid throughout.
+        let mut tables: Self = unsafe { mem::zeroed() };
+        tables.base = base;
+        // SAFETY: the section is an array that ends with DT_NULL.
+        let entries = (0..).map(|index| unsafe { *dynamic.add(index) });
+        for [tag, value] in entries.take_while(|&[tag, _]| tag != DT_NULL) {
+            // The loader relocates only some entries, and only in a section that is writable.
+            let moved = value.wrapping_add(base);
+            let distance = |address: usize| address.abs_diff(dynamic as usize);
+            let address = match distance(moved) < distance(value) {
+                true => moved,
+                false => value,
+            };
+            match tag {
+                DT_SONAME => tables.soname = value,
+                DT_GNU_HASH => tables.gnu_hash = address as _,
+                DT_HASH => tables.sysv_hash = address as _,
+                DT_SYMTAB => tables.symbols = address as _,
+                DT_STRTAB => tables.names = address as _,
+                DT_VERSYM => tables.versions = address as _,
+                DT_VERDEF => tables.versions_defined = address as _,
+                DT_VERNEED => tables.versions_needed = address as _,
+                _ => {}
             }
         }
-        ptr::null_mut()
+        tables
+    }
+
+    pub fn has_soname(&self, soname: &[u8]) -> bool {
+        self.soname != 0 && self.string(self.soname) == soname
+    }
+
+    /// The address of the default version of a function or a variable, or null.
+    #[inline(never)]
+    pub fn lookup(&self, name: Name) -> *mut c_void {
+        let found = self.find(name, &|symbol| symbol.is_defined() && symbol.is_default());
+        found.map_or(ptr::null_mut(), Symbol::address)
+    }
+
+    /// The version in which the object takes `name` from another, if it does and asks for one.
+    pub fn imported_version(&self, name: Name) -> Option<Version> {
+        // A GNU table leaves most imports out, and they come first.
+        // SAFETY: this word of its header counts them.
+        let unhashed = unsafe { self.gnu_hash.cast::<[u32; 2]>().as_ref() }.map_or(0, |it| it[1]);
+        let mut candidates = (1..unhashed).map(|index| self.at(index));
+        let import = (candidates.find(|symbol| symbol.is_called(name)))
+            .or_else(|| self.find(name, &|symbol| !symbol.is_defined()));
+        import?.version()
+    }
+
+    /// The first hashed symbol of this name that `accepts` takes.
+    #[inline(never)]
+    pub fn find(&self, name: Name, accepts: &dyn Fn(Symbol) -> bool) -> Option<Symbol<'_>> {
+        let wanted = |symbol: &Symbol| symbol.is_called(name) && accepts(*symbol);
+        // SAFETY: these are the tables of a loaded object.
+        unsafe {
+            if !self.gnu_hash.is_null() {
+                let chain = gnu_chain(self.gnu_hash, name.hash)?;
+                chain.map(|index| self.at(index)).find(wanted)
+            } else if !self.sysv_hash.is_null() {
+                let chain = sysv_chain(self.sysv_hash, name.sysv_hash())?;
+                chain.map(|index| self.at(index)).find(wanted)
+            } else {
+                None
+            }
+        }
+    }
+
+    fn at(&self, index: u32) -> Symbol<'_> {
+        let index = index as usize;
+        Symbol { table: self, index }
+    }
+
+    fn string(&self, offset: usize) -> &[u8] {
+        // SAFETY: callers pass an offset that they have read from the object's tables.
+        unsafe { CStr::from_ptr(self.names.add(offset)) }.to_bytes()
     }
 }
 
-unsafe fn same(symbol: *const c_char, name: &str) -> bool {
-    // SAFETY: the caller passes an entry of the string table.
-    unsafe { CStr::from_ptr(symbol) }.to_bytes() == name.as_bytes()
+/// The indices of the symbols that have this hash, but for its low bit.
+///
+/// # Safety
+/// `table` must be a `DT_GNU_HASH`.
+unsafe fn gnu_chain(table: *const u32, hash: u32) -> Option<impl Iterator<Item = u32>> {
+    // SAFETY: read as the format prescribes: a header, a Bloom filter, the buckets and the links.
+    unsafe {
+        let [bucket_count, first_hashed, filter_words, shift] = *table.cast::<[u32; 4]>();
+        let filter = table.add(4).cast::<u64>();
+        let word = *filter.add(((hash / u64::BITS) & filter_words.checked_sub(1)?) as usize);
+        if word.wrapping_shr(hash) & word.wrapping_shr(hash.wrapping_shr(shift)) & 1 == 0 {
+            return None;
+        }
+        let buckets = filter.add(filter_words as usize).cast::<u32>();
+        let first = *buckets.add(hash.checked_rem(bucket_count)? as usize);
+        // The low bit of a link marks the end of its chain; the others repeat the hash.
+        let link = move |index: u32| *buckets.add((bucket_count + index - first_hashed) as usize);
+        let next = move |&index: &u32| (link(index) & 1 == 0).then_some(index + 1);
+        let chain = iter::successors((first != 0).then_some(first), next);
+        Some(chain.filter(move |&index| link(index) | 1 == hash | 1))
+    }
+}
+
+/// The indices of the symbols in this hash's bucket.
+///
+/// # Safety
+/// `table` must be a `DT_HASH`.
+unsafe fn sysv_chain(table: *const u32, hash: u32) -> Option<impl Iterator<Item = u32>> {
+    // SAFETY: read as the format prescribes: two counts, the buckets and the links.
+    unsafe {
+        let (bucket_count, buckets) = (*table, table.add(2));
+        let follow = move |at: u32| Some(*buckets.add(at as usize)).filter(|&index| index != 0);
+        let first = follow(hash.checked_rem(bucket_count)?);
+        Some(iter::successors(first, move |index| {
+            follow(bucket_count + index)
+        }))
+    }
+}
+
+impl Symbol<'_> {
+    fn entry(self) -> Elf64_Sym {
+        // SAFETY: the index came from the object's hash table.
+        unsafe { *self.table.symbols.add(self.index) }
+    }
+
+    fn is_called(self, name: Name) -> bool {
+        self.table.string(self.entry().st_name as usize) == name.text
+    }
+
+    fn is_defined(self) -> bool {
+        self.entry().st_shndx != SHN_UNDEF
+    }
+
+    /// Whether this is the definition of a function.
+    pub fn is_code(self) -> bool {
+        let kind = self.entry().st_info & TYPE;
+        self.is_defined() && matches!(kind, STT_NOTYPE | STT_FUNC | STT_GNU_IFUNC)
+    }
+
+    pub fn address(self) -> *mut c_void {
+        type Resolver = extern "C" fn() -> *mut c_void;
+        let entry = self.entry();
+        let address = self.table.base.wrapping_add(entry.st_value as usize);
+        match entry.st_info & TYPE {
+            // SAFETY: the value of such a symbol is the function that chooses its address.
+            STT_GNU_IFUNC => unsafe { mem::transmute::<usize, Resolver>(address)() },
+            _ => address as *mut c_void,
+        }
+    }
+
+    fn version_word(self) -> u16 {
+        match self.table.versions.is_null() {
+            true => VERSION_NONE,
+            // SAFETY: the table has an entry for each symbol.
+            false => unsafe { *self.table.versions.add(self.index) },
+        }
+    }
+
+    /// Whether a reference that asks for no version gets this one.
+    pub fn is_default(self) -> bool {
+        self.version_word() & VERSION_HIDDEN == 0
+    }
+
+    #[inline(never)]
+    pub fn version(self) -> Option<Version> {
+        let index = self.version_word() & !VERSION_HIDDEN;
+        if index <= VERSION_NONE {
+            return None;
+        }
+        // SAFETY: these are the tables of a loaded object, and each is walked by its own links.
+        unsafe {
+            if self.is_defined() {
+                let mut defined = list(self.table.versions_defined, |it| it.next);
+                return Some(defined.find(|it| it.index == index)?.hash);
+            }
+            list(self.table.versions_needed, |it| it.next).find_map(|file| {
+                let first = ptr::from_ref(file).byte_add(file.first as usize);
+                let mut needed = list(first.cast::<VersionNeeded>(), |it| it.next);
+                Some(needed.find(|it| it.index & !VERSION_HIDDEN == index)?.hash)
+            })
+        }
+    }
+}
+
+/// `Elf64_Verdef`.
+#[repr(C)]
+struct VersionDefined {
+    format_and_flags: [u16; 2],
+    index: u16,
+    name_count: u16,
+    hash: Version,
+    names: u32,
+    next: u32,
+}
+
+/// `Elf64_Verneed`: what is needed of one file.
+#[repr(C)]
+struct VersionsNeeded {
+    format_and_count: [u16; 2],
+    file: u32,
+    first: u32,
+    next: u32,
+}
+
+/// `Elf64_Vernaux`.
+#[repr(C)]
+struct VersionNeeded {
+    hash: Version,
+    flags: u16,
+    index: u16,
+    name: u32,
+    next: u32,
+}
+
+/// Records of which each says how many bytes on the next one is, or zero.
+///
+/// # Safety
+/// `first` must be null, or the start of such a list.
+unsafe fn list<T: 'static>(
+    first: *const T,
+    next: impl Fn(&T) -> u32,
+) -> impl Iterator<Item = &'static T> {
+    // SAFETY: by the caller's promise.
+    unsafe {
+        iter::successors(first.as_ref(), move |&record| match next(record) {
+            0 => None,
+            bytes => ptr::from_ref(record).byte_add(bytes as usize).as_ref(),
+        })
+    }
 }

@@ -6,23 +6,30 @@
 use core::arch::global_asm;
 use core::cell::Cell;
 use core::ffi::c_void;
-use core::sync::atomic::Ordering::{Relaxed, SeqCst};
-use core::sync::atomic::{AtomicU8, AtomicU32};
+use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicUsize};
 
 use super::arch;
 pub use super::arch::thread::handle;
 use super::atomic::scatter;
-use super::descriptor::{self, Field};
+use super::descriptor;
+
+/// The stack pointers of the cancellable system calls that a thread is in, or zero. Signal handlers
+/// nest them, and the coroutines that a handler switches between interleave them.
+pub type Windows = [AtomicUsize; 4];
 
 #[repr(C)]
 pub struct Thread {
-    /// The cancel word, laid out by `cancel`.
-    pub cancel: AtomicU32,
-    /// Calls in progress through the window; signal handlers can nest them.
-    /// Only this field and the one above are seen by other threads.
-    pub window_depth: AtomicU32,
-    /// The top of the cleanup stack.
-    pub cleanup: Cell<*mut c_void>,
+    /// Only this field and the next are seen by other threads.
+    pub windows: Windows,
+    /// Set by a thread that is about to request cancellation, and cleared by this one afterwards.
+    pub announced: AtomicBool,
+    /// Whether the thread has blocked the cancellation signal as it disabled cancellation.
+    pub holds_signal_back: Cell<bool>,
+    /// Whether it has been given the state and type in which cleanup handlers start.
+    pub has_noted_exit: Cell<bool>,
+    /// The cleanup frame of the latest once routine.
+    pub latest_call: Cell<*mut c_void>,
     /// For [`tenure`](super::tenure): how many the thread has begun, its id when it last looked, and
     /// how many ids it had before that.
     pub(super) tenures: Cell<usize>,
@@ -106,7 +113,7 @@ pub fn tid() -> u32 {
 /// The real-time priority that was set through pthread functions, or zero. Makes no system call.
 #[inline]
 pub fn priority() -> u32 {
-    me().read(Field::Priority)
+    descriptor::priority_offset().map_or(0, |offset| me().read_at(offset))
 }
 
 /// The calling thread, as others see it.
@@ -139,31 +146,19 @@ impl Other {
         self.0
     }
 
-    pub fn cancel_word(&self) -> &AtomicU32 {
+    pub fn announced(&self) -> &AtomicBool {
         // SAFETY: a thread's TLS lasts as long as its `pthread_t`.
-        unsafe { &(*record_of(self.0)).cancel }
+        unsafe { &(*record_of(self.0)).announced }
     }
 
-    /// Whether it is in a cancellable system call, or in a signal handler on top of one.
-    pub fn is_in_window(self) -> bool {
+    pub fn windows(&self) -> &Windows {
         // SAFETY: as above.
-        unsafe { &(*record_of(self.0)).window_depth }.load(SeqCst) > 0
+        unsafe { &(*record_of(self.0)).windows }
     }
 
     /// Its id in the kernel, or zero if it has ended.
     pub fn tid(self) -> u32 {
         self.read_at(descriptor::tid_offset())
-    }
-
-    /// Whether it is already running its cleanup handlers, or past them.
-    pub fn is_exiting(self) -> bool {
-        const EXITING: u32 = 0x10;
-        self.read(Field::CancelHandling) & EXITING != 0
-    }
-
-    #[inline]
-    fn read(self, field: Field) -> u32 {
-        descriptor::offset_of(field).map_or(0, |offset| self.read_at(offset))
     }
 
     #[inline]

@@ -1,11 +1,13 @@
 //! The `heddle` command as its users meet it, and real programs running on the library.
 
+mod detectors;
 mod fixture;
 mod install;
 mod profile;
 mod programs;
 mod refusals;
 mod run;
+mod step_aside;
 #[path = "../support/mod.rs"]
 mod support;
 mod unpack;

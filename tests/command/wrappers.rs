@@ -38,19 +38,14 @@ fn eatmydata() {
 #[test]
 fn faketime() {
     if needs_program("faketime", "faketime") {
-        let outcome = Sandbox::new()
-            .run("faketime")
-            .args(["-f", "-1d", "true"])
-            .outcome();
-        assert!(
-            outcome.stderr.contains("is loaded after heddle"),
-            "{outcome}"
-        );
-
-        let script = r#"faketime -f -1d "$HEDDLE" run "$0""#;
-        Sandbox::new()
-            .shell(script)
-            .arg(compile("timed_turns.c", &[]))
-            .succeeds();
+        for start in [
+            r#"faketime -f -1d "$HEDDLE" run"#,
+            r#""$HEDDLE" run faketime -f -1d"#,
+        ] {
+            Sandbox::new()
+                .shell(&format!(r#"{start} "$0""#))
+                .arg(compile("timed_turns.c", &[]))
+                .succeeds();
+        }
     }
 }

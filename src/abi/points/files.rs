@@ -4,8 +4,6 @@ use core::ffi::{c_char, c_int, c_short, c_void};
 
 use libc::{AT_FDCWD, mode_t, off_t, size_t};
 
-use crate::abi::or_errno;
-use crate::cancel;
 use crate::sys::glibc;
 
 points! {
@@ -40,7 +38,7 @@ points! {
         call!(arch::creat, path, mode)
     }
     fn close(fd: c_int) -> c_int {
-        or_errno(cancel::close(fd)) as c_int
+        call!(SYS_close, fd)
     }
 
     fn fcntl(fd: c_int, command: c_int, argument: usize) -> c_int {

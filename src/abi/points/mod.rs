@@ -4,33 +4,24 @@
 //! declare them; heddle.h does not. Optional arguments are named here: on Linux they arrive in
 //! the same registers either way.
 
-/// Exports functions whose bodies make a system call with the caller's own arguments. Each defers
-/// to another library's [`Wrapper`] of the same name, and `WRAPPERS` lists those.
+/// Exports functions whose bodies make a system call with the caller's own arguments.
 macro_rules! points {
-    ($(fn $name:ident($($argument:ident: $type:ty),* $(,)?) -> $result:ty $body:block)*) => {
-        pub const WRAPPERS: &[&$crate::sys::chain::Wrapper] = &[$(&$name::WRAPPER),*];
-        $(
-            mod $name {
-                use $crate::sys::chain::Wrapper;
-                pub static WRAPPER: Wrapper = Wrapper::of(stringify!($name));
+    ($(fn $name:ident($($argument:ident: $type:ty),* $(,)?) -> $result:ty $body:block)*) => {$(
+        #[unsafe(no_mangle)]
+        pub unsafe extern "C" fn $name($($argument: $type),*) -> $result {
+            // Out of line, or the compiler may reuse a register that holds an argument of a
+            // library's unrelated function of this name.
+            #[inline(never)]
+            unsafe extern "C" fn serve($($argument: $type),*) -> $result {
+                // SAFETY: the kernel checks the arguments, and the function's contract covers what
+                // they point to.
+                unsafe { $body }
             }
-
-            #[unsafe(no_mangle)]
-            pub unsafe extern "C" fn $name($($argument: $type),*) -> $result {
-                type Function = unsafe extern "C" fn($($type),*) -> $result;
-                let wrapper = $name::WRAPPER.address();
-                // SAFETY: a wrapper has this function's signature. The kernel checks the
-                // arguments, and the function's contract covers what they point to.
-                unsafe {
-                    if !wrapper.is_null() {
-                        let wrapper = core::mem::transmute::<*mut _, Function>(wrapper);
-                        return wrapper($($argument),*);
-                    }
-                    $body
-                }
-            }
-        )*
-    };
+            $crate::abi::route::route!($name($($argument),*));
+            // SAFETY: by the caller's promise.
+            unsafe { serve($($argument),*) }
+        }
+    )*};
 }
 
 /// A system call as a cancellation point, with `Result` for its outcome. `arch::NAME` stands for
@@ -60,26 +51,14 @@ mod waits;
 
 use core::ptr;
 
-use crate::sys::chain::Wrapper;
-
-pub const CHAINED: &[&[&Wrapper]] = &[
-    files::WRAPPERS,
-    messages::WRAPPERS,
-    polls::WRAPPERS,
-    sockets::WRAPPERS,
-    transfers::WRAPPERS,
-    waits::WRAPPERS,
-    super::join::WRAPPERS,
-];
+use crate::sys::glibc;
 
 /// For the `_chk` variants: ends the program as glibc does if a buffer is too small.
 #[inline(always)]
 fn check_fits(wanted: usize, room: usize) {
-    unsafe extern "C" {
-        safe fn __chk_fail() -> !;
-    }
     if wanted > room {
-        __chk_fail();
+        // SAFETY: it has no preconditions.
+        unsafe { glibc::__chk_fail() }
     }
 }
 

@@ -6,8 +6,9 @@ use core::{mem, ptr, slice};
 
 use crate::layout::{self, PATH_BYTES, Recording};
 use crate::observe::table::{mix, write_text};
-use crate::sys::glibc;
+use crate::sys::symbols::Name;
 use crate::sys::syscall::{self, args};
+use crate::sys::{glibc, loader};
 
 #[derive(Clone, Copy)]
 pub struct Module {
@@ -23,7 +24,10 @@ pub struct Module {
 static FIND_OBJECT: AtomicPtr<c_void> = AtomicPtr::new(ptr::null_mut());
 
 pub fn prepare() {
-    FIND_OBJECT.store(glibc::optional("_dl_find_object"), Relaxed);
+    if let Some(libc) = loader::libc() {
+        let found = libc.symbols().lookup(Name::new(b"_dl_find_object"));
+        FIND_OBJECT.store(found, Relaxed);
+    }
 }
 
 /// glibc's `struct dl_find_object`.
@@ -32,16 +36,9 @@ struct Found {
     flags: u64,
     start: usize,
     end: usize,
-    /// The start of a `struct link_map`.
-    link_map: *const LinkMap,
+    link_map: *const loader::Object,
     unwind_index: usize,
     reserved: [u64; 7],
-}
-
-#[repr(C)]
-struct LinkMap {
-    bias: usize,
-    name: *const c_char,
 }
 
 impl Module {
@@ -59,7 +56,7 @@ impl Module {
             (find(address, &mut found) == 0).then(|| Self {
                 start: found.start,
                 end: found.end,
-                bias: (*found.link_map).bias,
+                bias: (*found.link_map).base,
                 unwind_index: found.unwind_index,
                 name: (*found.link_map).name,
             })
@@ -92,7 +89,7 @@ impl Module {
         }
         let mut search: Search = (address, None);
         // SAFETY: the callback's data has the type that it expects.
-        unsafe { libc::dl_iterate_phdr(Some(consider), (&raw mut search).cast()) };
+        unsafe { glibc::dl_iterate_phdr(consider, (&raw mut search).cast()) };
         search.1
     }
 

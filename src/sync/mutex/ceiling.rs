@@ -14,7 +14,7 @@ use super::kind::{self, Kind, Protocol};
 use super::plain::{CONTENDED, HELD};
 use super::{Attempt, Mutex};
 use crate::cancel;
-use crate::sys::errno::{self, EAGAIN, EDEADLK, EINVAL, EPERM, Errno, Result};
+use crate::sys::errno::{EAGAIN, EDEADLK, EINVAL, EPERM, Errno, Result};
 use crate::sys::glibc;
 use crate::sys::sched::{self, MIN_PRIORITY};
 
@@ -102,7 +102,9 @@ fn lower_from(ceiling: u32) -> Result {
 fn with_token(word: u32, call: unsafe fn(*mut libc::pthread_mutex_t) -> c_int) -> Result {
     let token = Mutex::with(Kind::PRIVATE_CEILING, word);
     // SAFETY: the token is a mutex in glibc's protocol. glibc keeps no pointer to it.
-    Errno::check(errno::preserved(|| unsafe { call(token.as_glibc()) }))
+    Errno::check(glibc::preserving_errno(|| unsafe {
+        call(token.as_glibc())
+    }))
 }
 
 impl Mutex {

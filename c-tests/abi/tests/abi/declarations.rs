@@ -93,10 +93,18 @@ const VARIADIC: [(&str, usize); 7] = [
     ("sem_open", 2),
 ];
 
-/// Exports that no header has declared since glibc 2.3.
-const UNDECLARED: [&str; 2] = [
+/// Exports that the headers do not declare under their own names.
+const UNDECLARED: [&str; 4] = [
     "_pthread_cleanup_push_defer",
     "_pthread_cleanup_pop_restore",
+    "__longjmp_chk",
+    "__asan_default_options",
+];
+
+/// Buffers that the library only passes on, and their types in C.
+const BUFFERS: [(&str, &str); 2] = [
+    ("UnwindBuffer", "__pthread_unwind_buf_t"),
+    ("JumpBuffer", "__jmp_buf_tag"),
 ];
 
 /// What the declarations need in order to compile.
@@ -205,10 +213,10 @@ impl Declarations {
                 self.stand_ins.insert(ours.into(), theirs.into());
             }
         }
-        self.stand_ins
-            .insert("UnwindBuffer".into(), "__pthread_unwind_buf_t".into());
-        self.items
-            .insert("type __pthread_unwind_buf_t = c_void;".into());
+        for (ours, theirs) in BUFFERS {
+            self.stand_ins.insert(ours.into(), theirs.into());
+            self.items.insert(format!("type {theirs} = c_void;"));
+        }
 
         let functions = source::functions(&text);
         for name in source::read("tests/exports.txt").lines() {
@@ -266,8 +274,8 @@ impl Declarations {
 
 /// How C spells a type.
 pub fn c_type(name: &str) -> String {
-    const STRUCTURES: &str = "dl_phdr_info epoll_event flock iovec mmsghdr msghdr pollfd rusage \
-        sched_param sigaction sockaddr stat timespec timeval";
+    const STRUCTURES: &str = "__jmp_buf_tag dl_phdr_info epoll_event flock iovec mmsghdr msghdr \
+        pollfd rusage sched_param sigaction sockaddr stat timespec timeval";
     match source::words(STRUCTURES).any(|structure| structure == name) {
         true => format!("struct {name}"),
         false => name.into(),

@@ -16,7 +16,7 @@ use declarations::Declarations;
 const TARGET: &str = "x86_64-unknown-linux-gnu";
 
 const HEADERS: &str = "elf.h errno.h execinfo.h fcntl.h limits.h link.h linux/futex.h mqueue.h \
-    poll.h pthread.h sched.h semaphore.h signal.h sys/auxv.h sys/epoll.h sys/ioctl.h sys/mman.h \
+    poll.h pthread.h sched.h semaphore.h setjmp.h signal.h sys/auxv.h sys/epoll.h sys/ioctl.h sys/mman.h \
     sys/msg.h sys/prctl.h sys/resource.h sys/select.h sys/socket.h sys/stat.h sys/syscall.h \
     sys/uio.h sys/wait.h termios.h threads.h time.h ucontext.h unistd.h unwind.h";
 

@@ -53,8 +53,8 @@ impl Verdict {
         for bypass in &self.bypasses {
             text += &format!("{ERROR}error{ERROR:#}{STRONG}: {bypass}{STRONG:#}\n");
         }
-        if !self.bypasses.is_empty() {
-            text += &text::aside(1, &format!("note: {}", Bypass::CAUSES));
+        for note in Bypass::notes(&self.bypasses) {
+            text += &text::aside(1, &format!("note: {note}"));
         }
         text
     }

@@ -2,6 +2,7 @@
 
 mod inherited;
 mod preloadable;
+mod sanitizer;
 mod search;
 
 use std::env;
@@ -33,6 +34,7 @@ impl<'a> Launch<'a> {
         preloadable::ensure_preloadable(&path).with_context(|| cannot_run(name))?;
         let others = env::var_os("LD_PRELOAD").unwrap_or_default();
         let preload = library::preload_list(&others, &library::locate(build)?);
+        let preload = sanitizer::put_runtime_first(&path, preload);
         Ok(Self {
             words,
             verbose,

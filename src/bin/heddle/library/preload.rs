@@ -15,7 +15,7 @@ const SEPARATORS: &[u8] = b" :";
 
 /// Puts `library` after the others, and drops any other copy of heddle.
 ///
-/// heddle's functions call no further library, so one that wraps them belongs in front.
+/// A library that wraps heddle's functions belongs in front, or heddle would step aside for it.
 pub fn preload_list(others: &OsStr, library: &Path) -> OsString {
     let mut entries: Vec<_> = others
         .as_bytes()

@@ -60,9 +60,10 @@ pub fn report(profile: &Profile, top: usize) -> String {
     for bypass in &profile.bypasses {
         report.labelled(ERROR, "error", &printable(&bypass.to_string()));
     }
-    if !profile.bypasses.is_empty() {
-        report.labelled(STRONG, "note", Bypass::CAUSES);
-    } else if profile.locks.iter().all(|lock| lock.totals.contended == 0) {
+    for note in Bypass::notes(&profile.bypasses) {
+        report.labelled(STRONG, "note", note);
+    }
+    if profile.bypasses.is_empty() && profile.locks.iter().all(|it| it.totals.contended == 0) {
         report.labelled(GOOD, "result", "no thread waited for a lock");
     }
     if report.text.len() > closing {

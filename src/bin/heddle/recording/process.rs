@@ -136,6 +136,11 @@ impl Process {
         self.recording().header.bypassed.load(Relaxed) != 0
     }
 
+    /// Which families the library left to whom, if any.
+    pub fn stepped_aside(&self) -> Option<String> {
+        Some(string_in(&self.recording().header.stepped_aside)).filter(|text| !text.is_empty())
+    }
+
     /// The kernel's name for the process when the image started.
     pub fn name(&self) -> String {
         string_in(&self.recording().header.name)

@@ -8,28 +8,50 @@ use serde::Serialize;
 
 use crate::processes::{self, SharedMemory, Task};
 use crate::recording::Process;
+use crate::report::printable;
 
-/// A process that did not load the library, or could not reach the folder for recordings.
+/// A process that did not load the library or could not reach the folder for recordings, or in which
+/// the library stepped aside.
 #[derive(Clone, Serialize)]
 pub struct Bypass {
     pub pid: u32,
     pub name: String,
+    /// Such as "left mutex, cond to PATH".
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stepped_aside: Option<String>,
 }
 
 impl fmt::Display for Bypass {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "{:?} (process {}) bypassed the library, so its locks were not seen",
-            self.name, self.pid
-        )
+        let process = format!("{:?} (process {})", self.name, self.pid);
+        match self.stepped_aside.as_deref().map(printable) {
+            None => write!(
+                f,
+                "{process} bypassed the library, so its locks were not seen"
+            ),
+            Some(left) => write!(
+                f,
+                "in {process} the library {left}, so those calls were not seen"
+            ),
+        }
     }
 }
 
 impl Bypass {
-    pub const CAUSES: &str = "a process is left out if it is static or setuid, loses LD_PRELOAD \
-        or HEDDLE_RECORD, is given a libheddle.so of its own in LD_PRELOAD, or is started as \
-        another user or under a tight `ulimit -f` or `-v`";
+    /// Advice on each kind that is among `bypasses`.
+    pub fn notes(bypasses: &[Self]) -> impl Iterator<Item = &'static str> {
+        const UNRECORDED: &str = "a process is left out if it is static or setuid, loses \
+            LD_PRELOAD or HEDDLE_RECORD, is given a libheddle.so of its own in LD_PRELOAD, or is \
+            started as another user or under a tight `ulimit -f` or `-v`";
+        const STEPPED_ASIDE: &str = "heddle steps aside for a later library that defines its \
+            functions, for Helgrind and DRD, and as HEDDLE_SERVE asks; to keep such a library, \
+            name it in LD_PRELOAD when you start heddle";
+        let notes = [(UNRECORDED, false), (STEPPED_ASIDE, true)].into_iter();
+        notes.filter_map(|(note, stepped_aside)| {
+            let is_of_kind = |bypass: &Self| bypass.stepped_aside.is_some() == stepped_aside;
+            bypasses.iter().any(is_of_kind).then_some(note)
+        })
+    }
 }
 
 /// The latest image of the first process.
@@ -47,7 +69,7 @@ pub struct Census {
     /// the loader takes a moment to reach the library.
     suspects: HashMap<u32, (String, u32)>,
     /// Processes whose recording says that their calls went elsewhere.
-    certain: BTreeMap<u32, String>,
+    certain: BTreeMap<u32, Bypass>,
 }
 
 impl Census {
@@ -80,8 +102,17 @@ impl Census {
         if suspect.is_some_and(|(suspect, _)| *suspect == name) {
             self.suspects.remove(&process.pid);
         }
-        if process.was_bypassed() {
-            self.certain.insert(process.pid, name.clone());
+        let stepped_aside = process.stepped_aside();
+        if process.was_bypassed() || stepped_aside.is_some() {
+            let (pid, name) = (process.pid, name.clone());
+            self.certain.insert(
+                pid,
+                Bypass {
+                    pid,
+                    name,
+                    stepped_aside,
+                },
+            );
         }
         let started = process.started();
         let is_latest = |image: &Image| image.started <= started;
@@ -105,10 +136,16 @@ impl Census {
         if self.root_image.is_none_or(replaced) {
             self.suspects.insert(self.root, (last_name, 0));
         }
-        let suspects = self.suspects.into_iter();
-        self.certain
-            .extend(suspects.map(|(pid, (name, _))| (pid, name)));
-        let bypasses = self.certain.into_iter();
-        bypasses.map(|(pid, name)| Bypass { pid, name }).collect()
+        for (pid, (name, _)) in self.suspects {
+            self.certain.insert(
+                pid,
+                Bypass {
+                    pid,
+                    name,
+                    stepped_aside: None,
+                },
+            );
+        }
+        self.certain.into_values().collect()
     }
 }

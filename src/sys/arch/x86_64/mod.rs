@@ -1,5 +1,6 @@
 //! x86-64.
 
+pub mod detour;
 pub mod glibc;
 pub mod memory;
 #[cfg(feature = "observe")]

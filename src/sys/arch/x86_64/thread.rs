@@ -46,3 +46,14 @@ pub unsafe fn read_descriptor(offset: usize) -> u32 {
     }
     field
 }
+
+/// The secret with which glibc mangles the pointers that it saves.
+#[inline(always)]
+pub fn read_pointer_guard() -> usize {
+    let guard;
+    // SAFETY: the thread's control block has this word, which never changes.
+    unsafe {
+        asm!("mov {}, fs:0x30", out(reg) guard, options(pure, nomem, nostack, preserves_flags));
+    }
+    guard
+}

@@ -1,0 +1,163 @@
+/*
+ * A signal handler that jumps out of a cancellation point leaves nothing behind, and one that
+ * jumps only within itself leaves the point as cancellable as it was.
+ */
+// test-flags: -U_FORTIFY_SOURCE -Wl,-z,now
+// test-unrecorded: stepping through the recorder takes too long
+#include "faults/step.h"
+#include "undisturbed.h"
+
+#include <setjmp.h>
+
+enum { STACK_SIZE = 256 * 1024 };
+
+void __longjmp_chk(sigjmp_buf buffer, int value);
+
+static void (*const JUMPS[])(sigjmp_buf, int) = {siglongjmp, longjmp, _longjmp, __longjmp_chk};
+static void (*jump)(sigjmp_buf, int);
+static sigjmp_buf outside, inside;
+static atomic_int stage;
+static int ends[2];
+static char *own_stack, *alternate_stack;
+
+static int read_byte(void)
+{
+    char byte;
+    return read(ends[0], &byte, 1);
+}
+
+static void jump_outside(int number)
+{
+    jump(outside, number);
+}
+
+static void jump_inside(int number)
+{
+    jump(inside, number);
+}
+
+static void jump_on_the_spot(int number)
+{
+    if (sigsetjmp(inside, true) == 0)
+        jump_inside(number);
+    stage++;
+}
+
+/* A second signal takes it out of its own read. */
+static void read_in_handler(int number)
+{
+    (void)number;
+    if (sigsetjmp(inside, true) == 0) {
+        stage++;
+        read_byte();
+    }
+    stage++;
+}
+
+static int read_then_sleep(void *unused)
+{
+    if (alternate_stack)
+        OK(sigaltstack(&(stack_t){.ss_sp = alternate_stack, .ss_size = STACK_SIZE}, NULL));
+    if (sigsetjmp(outside, true) == 0)
+        CHECK_EQ(read_byte(), 1);
+    int type;
+    OK(pthread_setcanceltype(PTHREAD_CANCEL_DEFERRED, &type));
+    CHECK_EQ(type, PTHREAD_CANCEL_DEFERRED);
+    return sleep_undisturbed(unused);
+}
+
+static void start_reader(struct victim *victim)
+{
+    pthread_attr_t attr;
+    OK(pthread_attr_init(&attr));
+    OK(pthread_attr_setstack(&attr, own_stack, STACK_SIZE));
+    *victim = (struct victim){.call = read_then_sleep};
+    stage = 0;
+    CHECK_OK(pthread_create(&victim->thread, &attr, victim_main, victim));
+    AWAIT(is_asleep(victim->id));
+}
+
+static void interrupt(struct victim *victim, int number, void (*handler)(int), int next_stage)
+{
+    handle_signal(number, handler, SA_ONSTACK | SA_RESTART);
+    OK(pthread_kill(victim->thread, number));
+    AWAIT(stage == next_stage && is_asleep(victim->id));
+}
+
+static void every_jump(void)
+{
+    struct victim victim;
+
+    CASE("out of the point");
+    start_reader(&victim);
+    interrupt(&victim, SIGUSR1, jump_outside, 0);
+    cancel_undisturbed_sleeper(&victim);
+
+    CASE("within the handler");
+    start_reader(&victim);
+    interrupt(&victim, SIGUSR1, jump_on_the_spot, 1);
+    cancel_and_join(&victim);
+
+    CASE("out of two points");
+    start_reader(&victim);
+    interrupt(&victim, SIGUSR1, read_in_handler, 1);
+    interrupt(&victim, SIGUSR2, jump_outside, 1);
+    cancel_undisturbed_sleeper(&victim);
+
+    for (int finishes = 0; finishes < 2; finishes++) {
+        CASE("out of the inner of two points; the outer one finishes: %d", finishes);
+        start_reader(&victim);
+        interrupt(&victim, SIGUSR1, read_in_handler, 1);
+        interrupt(&victim, SIGUSR2, jump_inside, 2);
+        if (finishes) {
+            CHECK_EQ(write(ends[1], "x", 1), 1);
+            cancel_undisturbed_sleeper(&victim);
+        } else {
+            cancel_and_join(&victim);
+        }
+    }
+}
+
+static int steps_left;
+
+static bool jump_at_last_step(void)
+{
+    if (steps_left-- == 0)
+        siglongjmp(outside, 1);
+    return true;
+}
+
+static int write_then_sleep(void *unused)
+{
+    if (sigsetjmp(outside, true) == 0) {
+        start_stepping(jump_at_last_step);
+        ssize_t written = write(ends[1], "", 0);
+        stop_stepping();
+        CHECK_OK(written);
+    }
+    return sleep_undisturbed(unused);
+}
+
+int main(void)
+{
+    OK(pipe(ends));
+    char *low = shared_memory(2 * STACK_SIZE), *high = low + STACK_SIZE;
+    char *const layouts[][2] = {{low, NULL}, {high, low}, {low, high}};
+    for (size_t layout = 0; layout < LENGTH(layouts); layout++)
+        for (size_t kind = 0; kind < LENGTH(JUMPS); kind++) {
+            CASE("layout %zu, jump %zu", layout, kind);
+            own_stack = layouts[layout][0];
+            alternate_stack = layouts[layout][1];
+            jump = JUMPS[kind];
+            every_jump();
+        }
+
+    for (int steps = 0; steps_left <= 0; steps++) {
+        struct victim victim;
+        CASE("after %d instructions", steps);
+        steps_left = steps;
+        victim_start(&victim, write_then_sleep, NULL);
+        cancel_undisturbed_sleeper(&victim);
+    }
+    return 0;
+}

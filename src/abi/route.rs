@@ -1,0 +1,142 @@
+//! Decides once, for each export, whether heddle serves it or passes it down the chain.
+//!
+//! The first call of any export decides, or else the constructor. Callers that race, or interrupt
+//! each other, each work out the same answers, so none waits.
+
+use core::ffi::CStr;
+use core::sync::atomic::AtomicUsize;
+use core::sync::atomic::Ordering::{Acquire, Release};
+
+use super::exports::{self, COUNT, Export, Rule};
+use crate::sys::chain::{self, Chain};
+use crate::sys::family::{self, Family, Heirs};
+use crate::sys::{arch, descriptor, glibc, loader, settings};
+
+/// For each export: `UNDECIDED`, `SERVED`, or the function that gets its calls.
+///
+/// Release and Acquire: an export that is decided can rely on all that [`link`] sets up.
+static ROUTES: [AtomicUsize; COUNT] = [const { AtomicUsize::new(UNDECIDED) }; COUNT];
+const UNDECIDED: usize = 0;
+const SERVED: usize = 1;
+
+arch::detour::detours!(fn detours; count = COUNT, table = ROUTES, special = SERVED, find = destination);
+
+/// Code that jumps to the function that gets an export's calls.
+#[inline(always)]
+pub(super) fn detour(export: Export) -> *const () {
+    (detours as *const ()).wrapping_byte_add(export as usize * arch::detour::ENTRY_BYTES)
+}
+
+/// Calls the function that an export's calls are passed on to.
+macro_rules! past {
+    ($name:ident($($argument:ident),*)) => {{
+        let detour = $crate::abi::route::detour($crate::abi::exports::Export::$name);
+        // SAFETY: the detour leads to a function that the caller would have reached without heddle.
+        unsafe {
+            core::mem::transmute::<
+                *const (),
+                unsafe extern "C" fn($($crate::abi::route::inferred!($argument)),*) -> _,
+            >(detour)($($argument),*)
+        }
+    }};
+}
+
+macro_rules! inferred {
+    ($argument:ident) => {
+        _
+    };
+}
+
+/// The first line of an export. Unless heddle serves it, the call is passed on as it came.
+macro_rules! route {
+    ($name:ident($($argument:ident),*)) => {
+        if !$crate::abi::route::is_served($crate::abi::exports::Export::$name) {
+            core::hint::cold_path();
+            return $crate::abi::route::past!($name($($argument),*));
+        }
+    };
+}
+pub(super) use {inferred, past, route};
+
+#[inline(always)]
+pub(super) fn is_served(export: Export) -> bool {
+    ROUTES[export as usize].load(Acquire) == SERVED
+}
+
+/// Where a detour leads that was taken before anything had been decided.
+extern "C" fn destination(index: usize) -> usize {
+    prepare();
+    let own = || {
+        let heddle = loader::objects().find(|object| object.is_this_library())?;
+        Some(heddle.symbols().lookup(exports::all().nth(index)?.0))
+    };
+    match ROUTES.get(index).map(|route| route.load(Acquire)) {
+        Some(SERVED) | None => own().unwrap_or_default() as usize,
+        Some(function) => function,
+    }
+}
+
+/// Makes the library ready for use. The last export is decided last.
+#[inline]
+pub fn prepare() {
+    if ROUTES[COUNT - 1].load(Acquire) == UNDECIDED {
+        link();
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn link() {
+    let Some(chain) = Chain::find() else {
+        glibc::missing(b"libc.so.6")
+    };
+    glibc::resolve(&chain.in_libc);
+    descriptor::resolve(&chain.in_libc);
+    settings::read_switches();
+
+    let mut heirs: Heirs = [None; _];
+    let is_wrapped = find_wrappers(&chain, &mut heirs);
+    // glibc's condition waits go with a mutex that is another library's.
+    heirs[Family::Cond as usize] = heirs[Family::Cond as usize].or(heirs[Family::Mutex as usize]);
+    let detector = chain.detector();
+    for (heir, is_wanted) in heirs.iter_mut().zip(settings::wanted_families()) {
+        const UNWANTED: &CStr = c"glibc, as HEDDLE_SERVE asks";
+        *heir = heir.or(detector).or((!is_wanted).then_some(UNWANTED));
+    }
+    family::leave(&heirs);
+
+    for (((name, rule), is_wrapped), route) in exports::all().zip(is_wrapped).zip(&ROUTES) {
+        let is_served = match rule {
+            Rule::With(family) => family.is_served(),
+            Rule::Point => Family::Cancel.is_served() && !is_wrapped,
+            Rule::Never => false,
+        };
+        let next = || {
+            chain
+                .next(name)
+                .unwrap_or_else(|| glibc::missing(name.text))
+        };
+        route.store(if is_served { SERVED } else { next() as usize }, Release);
+    }
+}
+
+/// Says which exports another library defines further down, and leaves their families to it.
+fn find_wrappers(chain: &Chain, heirs: &mut Heirs) -> [bool; COUNT] {
+    let mut wrapped = [false; COUNT];
+    for library in chain.between() {
+        let symbols = library.symbols();
+        // A second copy of heddle is no reason to step aside.
+        if chain::is_heddle(&symbols) {
+            continue;
+        }
+        for ((name, rule), is_wrapped) in exports::all().zip(&mut wrapped) {
+            if chain.stand_in(&symbols, name).is_some() {
+                *is_wrapped = true;
+                if let Rule::With(family) = rule {
+                    heirs[family as usize].get_or_insert(library.name());
+                }
+            }
+        }
+    }
+    wrapped
+}

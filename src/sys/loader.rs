@@ -1,0 +1,86 @@
+//! The loader's own list of objects, as it keeps it for debuggers. Reading it calls nothing.
+//!
+//! No lock is needed. heddle reads it no later than its constructor, so either within the `dlopen`
+//! that loads it, or among objects that came with the program and are never unloaded.
+
+use core::ffi::{CStr, c_char, c_int};
+use core::{iter, ptr};
+
+use super::symbols::{Dynamic, Symbols};
+
+/// The public part of a `struct link_map`.
+#[repr(C)]
+pub struct Object {
+    pub base: usize,
+    pub name: *const c_char,
+    dynamic: *const Dynamic,
+    next: *const Object,
+}
+
+/// A `struct r_debug_extended`.
+#[repr(C)]
+struct Namespace {
+    version: c_int,
+    first: *const Object,
+    for_debuggers: [usize; 3],
+    /// From version 2 on.
+    next: *const Namespace,
+}
+
+unsafe extern "C" {
+    static _r_debug: Namespace;
+    /// heddle's own dynamic section.
+    static _DYNAMIC: Dynamic;
+}
+
+/// The objects of heddle's namespace. Those that came with the program are in the order in which
+/// names are looked up in them.
+pub fn objects() -> impl Iterator<Item = &'static Object> {
+    // SAFETY: the loader fills these in before it runs any code. `next` is read only if it exists.
+    unsafe {
+        let base = &raw const _r_debug;
+        let next = |&space: &*const Namespace| {
+            let next = ((*space).version >= 2).then(|| (*space).next);
+            next.filter(|next| !next.is_null())
+        };
+        let mut spaces = iter::successors(Some(base), next);
+        let ours = spaces.find(|&space| starting_at((*space).first).any(Object::is_this_library));
+        // glibc 2.34 does not list the namespaces of `dlmopen`. The first one's libc will do.
+        starting_at((*ours.unwrap_or(base)).first)
+    }
+}
+
+/// # Safety
+/// `first` must be null or on the loader's list.
+unsafe fn starting_at(first: *const Object) -> impl Iterator<Item = &'static Object> {
+    // SAFETY: by the caller's promise.
+    unsafe { iter::successors(first.as_ref(), |object| object.next.as_ref()) }
+}
+
+pub fn libc() -> Option<&'static Object> {
+    objects().find(|object| object.symbols().has_soname(b"libc.so.6"))
+}
+
+impl Object {
+    pub fn is_this_library(&self) -> bool {
+        self.dynamic == &raw const _DYNAMIC
+    }
+
+    /// Its path. The program's is empty.
+    pub fn name(&self) -> &'static CStr {
+        // SAFETY: the loader gives every object a name, which lasts as long as the object.
+        unsafe { CStr::from_ptr(self.name) }
+    }
+
+    #[inline(never)]
+    pub fn symbols(&self) -> Symbols {
+        // SAFETY: every object on the list has a dynamic section.
+        unsafe { Symbols::parse(self.base, self.dynamic) }
+    }
+}
+
+impl PartialEq for Object {
+    fn eq(&self, other: &Self) -> bool {
+        ptr::eq(self, other)
+    }
+}
