@@ -103,6 +103,23 @@ macro_rules! aliases {
 }
 use aliases;
 
+/// Starts each function on a cache line, by way of the section that the compiler gives it.
+macro_rules! aligned {
+    ($($function:ident)*) => {$(
+        core::arch::global_asm!(
+            concat!(".pushsection .text.", stringify!($function), ",\"ax\",@progbits"),
+            ".balign 64",
+            ".popsection",
+        );
+    )*};
+}
+
+// Otherwise their speed changes by a tenth with the size of unrelated code.
+aligned! {
+    pthread_mutex_lock pthread_mutex_unlock
+    pthread_rwlock_rdlock pthread_rwlock_wrlock pthread_rwlock_unlock
+}
+
 /// Checks that a type fits wherever C has room for the one that it stands for.
 macro_rules! fits {
     ($($ours:ty => $theirs:ty,)*) => {$(

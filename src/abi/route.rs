@@ -22,6 +22,7 @@ const SERVED: usize = 1;
 arch::detour::detours!(fn detours; count = COUNT, table = ROUTES, special = SERVED, find = destination);
 
 /// Code that jumps to the function that gets an export's calls.
+#[cold]
 #[inline(always)]
 pub(super) fn detour(export: Export) -> *const () {
     (detours as *const ()).wrapping_byte_add(export as usize * arch::detour::ENTRY_BYTES)
@@ -51,7 +52,6 @@ macro_rules! inferred {
 macro_rules! route {
     ($name:ident($($argument:ident),*)) => {
         if !$crate::abi::route::is_served($crate::abi::exports::Export::$name) {
-            core::hint::cold_path();
             return $crate::abi::route::past!($name($($argument),*));
         }
     };

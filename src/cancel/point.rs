@@ -15,7 +15,7 @@ use crate::sys::{thread, window};
 ///
 /// # Safety
 /// The arguments must be valid for the call.
-#[inline(never)]
+#[inline(always)]
 pub unsafe fn syscall(number: c_long, arguments: Arguments) -> Result<usize> {
     // SAFETY: by the caller's promise.
     let outcome = unsafe { window::call(number, arguments) };

@@ -24,22 +24,27 @@ macro_rules! points {
     )*};
 }
 
-/// A system call as a cancellation point, with `Result` for its outcome. `arch::NAME` stands for
-/// one that differs between processors.
-macro_rules! try_call {
-    (arch::$function:ident $(, $argument:expr)*) => {
+/// Gives `make` a system call's number and arguments. `arch::NAME` stands for one that differs
+/// between processors.
+macro_rules! with {
+    ($make:ident, arch::$function:ident $(, $argument:expr)*) => {
         $crate::sys::arch::syscall::$function(
-            |number, arguments| $crate::cancel::syscall(number, arguments) $(, $argument)*
+            |number, arguments| super::$make(number, arguments) $(, $argument)*
         )
     };
-    ($number:ident $(, $argument:expr)*) => {
-        $crate::cancel::syscall(libc::$number, $crate::sys::syscall::args![$($argument),*])
+    ($make:ident, $number:ident $(, $argument:expr)*) => {
+        super::$make(libc::$number, $crate::sys::syscall::args![$($argument),*])
     };
+}
+
+/// A system call as a cancellation point, with `Result` for its outcome.
+macro_rules! try_call {
+    ($($call:tt)*) => { with!(try_call, $($call)*) };
 }
 
 /// The same, with -1 and `errno` for an error.
 macro_rules! call {
-    ($($call:tt)*) => { $crate::abi::or_errno(try_call!($($call)*)) as _ };
+    ($($call:tt)*) => { with!(call, $($call)*) as _ };
 }
 
 mod files;
@@ -49,9 +54,45 @@ mod sockets;
 mod transfers;
 mod waits;
 
+use core::ffi::c_long;
 use core::ptr;
 
+use super::or_errno;
+use crate::cancel;
+use crate::sys::errno::Result;
 use crate::sys::glibc;
+use crate::sys::syscall::Arguments;
+
+#[inline(never)]
+unsafe fn try_call(number: c_long, arguments: Arguments) -> Result<usize> {
+    // SAFETY: the caller vouches for the arguments.
+    unsafe { cancel::syscall(number, arguments) }
+}
+
+/// After a system call the processor mispredicts every return. So where it can, this leaves no frame
+/// to return through.
+#[inline(always)]
+unsafe fn call(number: c_long, arguments: Arguments) -> isize {
+    #[inline(never)]
+    unsafe fn in_registers(
+        a: usize,
+        b: usize,
+        c: usize,
+        d: usize,
+        e: usize,
+        number: c_long,
+    ) -> isize {
+        // SAFETY: the caller vouches for the arguments.
+        or_errno(unsafe { cancel::syscall(number, [a, b, c, d, e, 0]) })
+    }
+    // SAFETY: as above.
+    unsafe {
+        match arguments {
+            [a, b, c, d, e, 0] => in_registers(a, b, c, d, e, number),
+            _ => or_errno(try_call(number, arguments)),
+        }
+    }
+}
 
 /// For the `_chk` variants: ends the program as glibc does if a buffer is too small.
 #[inline(always)]

@@ -143,6 +143,8 @@ impl Mutex {
         self.release_plain(Kind::DEFAULT)
     }
 
+    // Cold only so that the default kind runs straight through.
+    #[cold]
     #[inline(never)]
     fn lock_any_kind(&self, deadline: Option<Deadline>) -> Result {
         let outcome = match self.kind() {
