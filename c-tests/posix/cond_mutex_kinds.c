@@ -1,6 +1,8 @@
 /* A condition wait, private or shared, releases and retakes every kind of mutex. */
 // test-variant: default
 // test-variant: native HEDDLE_PSHARED=native
+// test-variant: mutex_alone HEDDLE_SERVE=mutex
+// test-variant: cond_alone HEDDLE_SERVE=cond
 #include "mutex_kinds.h"
 
 static pthread_mutex_t mutex;

@@ -18,6 +18,10 @@ const APPENDICES: [Appendix; 2] = [
                 "1 says on standard error that heddle serves a process",
             ),
             (
+                "HEDDLE_SERVE=FAMILY,...|none",
+                "Serve only these of mutex, cond, rwlock, barrier, spin, once, sem and cancel",
+            ),
+            (
                 "HEDDLE_SPIN=on|off",
                 "off makes waiters sleep at once, for use on a CPU quota",
             ),

@@ -13,7 +13,7 @@ use crate::report::Destination;
 /// The program to start. Flatten it last, so that its arguments end the command line.
 #[derive(Args)]
 pub struct Program {
-    /// Say on standard error that heddle is serving each process
+    /// Say on standard error that heddle is serving each process, and what it leaves to others
     #[arg(short, long)]
     verbose: bool,
 
