@@ -1,7 +1,6 @@
 /* A cancelled condition wait holds its mutex again, of whatever kind, before a handler runs. */
 // test-variant: default
 // test-variant: native HEDDLE_PSHARED=native
-// test-variant: by_glibc HEDDLE_SERVE=mutex,cond
 #include "posix/mutex_kinds.h"
 #include "victim.h"
 

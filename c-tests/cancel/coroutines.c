@@ -1,6 +1,6 @@
 /*
  * Three coroutines of one thread are each inside pthread_once, a cleanup pair or a wait, and leave
- * in every order. Wherever the thread is then cancelled, just the handlers still pushed run.
+ * in every order. Whenever the thread is cancelled, just the handlers still pushed run.
  */
 // test-mode: linked
 // test-flags: -U_FORTIFY_SOURCE
@@ -25,7 +25,7 @@ static struct coroutine {
     int handler_runs;
 } coroutines[COROUTINES], *running;
 
-static char stacks[COROUTINES][STACK_SIZE];
+static char (*stacks)[STACK_SIZE];
 static ucontext_t scheduler;
 static const int *order;
 static int leavers;
@@ -132,11 +132,72 @@ static void trial(int places)
         struct coroutine *it = &coroutines[order[i]];
         bool was_inside = i >= leavers;
         CHECK_EQ(it->handler_runs, it->place == PAIR && was_inside);
+        /* As on glibc, one that was overtaken by an earlier one is not repaired from afar. */
+        bool is_forgotten = false;
+        for (int leaver = 0; leaver < leavers; leaver++)
+            is_forgotten |= was_inside && order[leaver] < order[i];
+        if (is_forgotten)
+            continue;
         once_runs = 0;
         OK(pthread_once(&it->once, count_once));
         CHECK_EQ(once_runs, it->place != ONCE || was_inside);
         OK(pthread_cond_destroy(&it->cond));
     }
+}
+
+static void yield_then_pause(void)
+{
+    yield();
+    pause_for_good(NULL);
+}
+
+static void enter_once_and_pause(void)
+{
+    CHECK_OK(pthread_once(&running->once, yield_then_pause));
+}
+
+static int cancelled_in_later_once(void *unused)
+{
+    (void)unused;
+    coroutines[0] = coroutines[1] = (struct coroutine){.place = ONCE};
+    create(0, enter);
+    create(1, enter_once_and_pause);
+    for (int turn = 0; turn < 4; turn++)
+        resume(turn % 2);
+    return 0;
+}
+
+static void cancellation_resets_the_running_once(void)
+{
+    cancel_while_blocked(cancelled_in_later_once, NULL);
+    once_runs = 0;
+    OK(pthread_once(&coroutines[1].once, count_once));
+    CHECK_EQ(once_runs, 1);
+}
+
+static bool unmaps_early;
+
+static void give_up_stack(void)
+{
+    CHECK_OK(mprotect(stacks[0], STACK_SIZE, PROT_NONE));
+}
+
+static void start_coroutine(void)
+{
+    coroutines[0] = (struct coroutine){.place = ONCE};
+    create(0, enter);
+    resume(0);
+    if (unmaps_early)
+        give_up_stack();
+}
+
+/* A coroutine is destroyed inside pthread_once, before or after an earlier call returns. */
+static void *abandon_coroutine(void *unused)
+{
+    pthread_once_t outer = PTHREAD_ONCE_INIT;
+    OK(pthread_once(&outer, start_coroutine));
+    give_up_stack();
+    pthread_exit(unused);
 }
 
 static jmp_buf in_scheduler, in_coroutine;
@@ -168,6 +229,7 @@ static void jumps_between_stacks(void)
 
 int main(void)
 {
+    stacks = shared_memory(COROUTINES * STACK_SIZE);
     handle_signal(SIGUSR1, preempt, SA_RESTART);
     for (int places = 0; places < PLACES * PLACES * PLACES; places++)
         for (size_t i = 0; i < LENGTH(ORDERS); i++)
@@ -177,5 +239,11 @@ int main(void)
                 trial(places);
             }
     jumps_between_stacks();
+    cancellation_resets_the_running_once();
+    for (int early = 0; early < 2; early++) {
+        unmaps_early = early;
+        join_thread(start_thread(abandon_coroutine, NULL));
+        OK(mprotect(stacks[0], STACK_SIZE, PROT_READ | PROT_WRITE));
+    }
     return 0;
 }

@@ -1,6 +1,6 @@
 /*
  * A signal handler that jumps out of a cancellation point leaves nothing behind, and one that
- * jumps only within itself leaves the point as cancellable as it was.
+ * jumps only within itself, or is resumed, leaves the point cancellable.
  */
 // test-flags: -U_FORTIFY_SOURCE -Wl,-z,now
 // test-unrecorded: stepping through the recorder takes too long
@@ -8,6 +8,7 @@
 #include "undisturbed.h"
 
 #include <setjmp.h>
+#include <ucontext.h>
 
 enum { STACK_SIZE = 256 * 1024 };
 
@@ -66,15 +67,20 @@ static int read_then_sleep(void *unused)
     return sleep_undisturbed(unused);
 }
 
-static void start_reader(struct victim *victim)
+static void start_on_own_stack(struct victim *victim, action call, void *argument)
 {
     pthread_attr_t attr;
     OK(pthread_attr_init(&attr));
     OK(pthread_attr_setstack(&attr, own_stack, STACK_SIZE));
-    *victim = (struct victim){.call = read_then_sleep};
+    *victim = (struct victim){.call = call, .argument = argument};
     stage = 0;
     CHECK_OK(pthread_create(&victim->thread, &attr, victim_main, victim));
     AWAIT(is_asleep(victim->id));
+}
+
+static void start_reader(struct victim *victim)
+{
+    start_on_own_stack(victim, read_then_sleep, NULL);
 }
 
 static void interrupt(struct victim *victim, int number, void (*handler)(int), int next_stage)
@@ -118,6 +124,76 @@ static void every_jump(void)
     }
 }
 
+__attribute__((noinline)) static void read_below_alternate_stack(void)
+{
+    char stack[STACK_SIZE / 4];
+    OK(sigaltstack(&(stack_t){.ss_sp = stack, .ss_size = sizeof stack}, NULL));
+    CHECK_EQ(read_byte(), 1);
+}
+
+static int jump_past_alternate_stack(void *unused)
+{
+    if (sigsetjmp(outside, true) == 0)
+        read_below_alternate_stack();
+    OK(sigaltstack(&(stack_t){.ss_flags = SS_DISABLE}, NULL));
+    return sleep_undisturbed(unused);
+}
+
+static void alternate_stack_lies_between(void)
+{
+    struct victim victim;
+    victim_block(&victim, jump_past_alternate_stack, NULL);
+    interrupt(&victim, SIGUSR1, jump_outside, stage);
+    cancel_undisturbed_sleeper(&victim);
+}
+
+static atomic_bool may_resume;
+
+/* User-level threads are preempted like this. */
+static void yield_by_jumping(int number)
+{
+    if (sigsetjmp(inside, true) == 0)
+        jump_outside(number);
+    stage++;
+}
+
+static void read_for_good(void)
+{
+    read_byte();
+}
+
+static int run_user_level_thread(void *stack)
+{
+    static ucontext_t context;
+    if (sigsetjmp(outside, true) == 0) {
+        OK(getcontext(&context));
+        context.uc_stack = (stack_t){.ss_sp = stack, .ss_size = STACK_SIZE};
+        makecontext(&context, read_for_good, 0);
+        setcontext(&context);
+    }
+    stage++;
+    AWAIT(may_resume);
+    siglongjmp(inside, 1);
+}
+
+/* The point is still cancellable, whether the request comes before the jump back or after it. */
+static void handler_is_resumed(char *thread_stack, char *other_stack, bool requests_early)
+{
+    struct victim victim;
+    own_stack = thread_stack;
+    may_resume = false;
+    start_on_own_stack(&victim, run_user_level_thread, other_stack);
+    interrupt(&victim, SIGUSR1, yield_by_jumping, 1);
+    if (requests_early)
+        CHECK_OK(pthread_cancel(victim.thread));
+    may_resume = true;
+    if (!requests_early) {
+        AWAIT(stage == 2 && is_asleep(victim.id));
+        CHECK_OK(pthread_cancel(victim.thread));
+    }
+    CHECK(was_cancelled(&victim));
+}
+
 static int steps_left;
 
 static bool jump_at_last_step(void)
@@ -151,6 +227,14 @@ int main(void)
             jump = JUMPS[kind];
             every_jump();
         }
+
+    jump = siglongjmp;
+    alternate_stack_lies_between();
+    for (int early = 0; early < 2; early++) {
+        CASE("resumed; the request is early: %d", early);
+        handler_is_resumed(low, high, early);
+        handler_is_resumed(high, low, early);
+    }
 
     for (int steps = 0; steps_left <= 0; steps++) {
         struct victim victim;

@@ -2,6 +2,8 @@
  * Waits for a mutex, rwlock, barrier or once are not cancellation points. An asynchronous request
  * does end them, and leaves the lock to the next waiter.
  */
+// test-variant: default
+// test-variant: by_glibc HEDDLE_SERVE=mutex,rwlock,barrier,once
 #include "posix/lock_waits.h"
 #include "victim.h"
 

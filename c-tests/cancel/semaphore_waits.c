@@ -1,8 +1,6 @@
 /*
  * Each semaphore wait is a cancellation point even when it need not wait, and then takes no token.
  */
-// test-variant: default
-// test-variant: by_glibc HEDDLE_SERVE=sem
 #include "victim.h"
 
 #include <semaphore.h>

@@ -9,7 +9,8 @@ use core::sync::atomic::Ordering::{Acquire, Release};
 
 use super::exports::{self, COUNT, Export, Rule};
 use crate::sys::chain::{self, Chain};
-use crate::sys::family::{self, Family, Heirs};
+use crate::sys::family::Family::{self, Cancel, Cond, Mutex, Sem};
+use crate::sys::family::{self, Heirs};
 use crate::sys::{arch, descriptor, glibc, loader, settings};
 
 /// For each export: `UNDECIDED`, `SERVED`, or the function that gets its calls.
@@ -18,6 +19,10 @@ use crate::sys::{arch, descriptor, glibc, loader, settings};
 static ROUTES: [AtomicUsize; COUNT] = [const { AtomicUsize::new(UNDECIDED) }; COUNT];
 const UNDECIDED: usize = 0;
 const SERVED: usize = 1;
+
+/// The first of each pair follows the second to another library: a condition wait releases a mutex,
+/// and only heddle's `pthread_cancel` wakes heddle's waiters.
+const NEEDS: [(Family, Family); 3] = [(Cond, Mutex), (Cond, Cancel), (Sem, Cancel)];
 
 arch::detour::detours!(fn detours; count = COUNT, table = ROUTES, special = SERVED, find = destination);
 
@@ -96,10 +101,13 @@ fn link() {
 
     let mut heirs: Heirs = [None; _];
     let is_wrapped = find_wrappers(&chain, &mut heirs);
-    // glibc's condition waits go with a mutex that is another library's.
-    heirs[Family::Cond as usize] = heirs[Family::Cond as usize].or(heirs[Family::Mutex as usize]);
+    for (family, needed) in NEEDS {
+        heirs[family as usize] = heirs[family as usize].or(heirs[needed as usize]);
+    }
+    let mut wanted = settings::wanted_families();
+    wanted[Cancel as usize] |= wanted[Cond as usize] || wanted[Sem as usize];
     let detector = chain.detector();
-    for (heir, is_wanted) in heirs.iter_mut().zip(settings::wanted_families()) {
+    for (heir, is_wanted) in heirs.iter_mut().zip(wanted) {
         const UNWANTED: &CStr = c"glibc, as HEDDLE_SERVE asks";
         *heir = heir.or(detector).or((!is_wanted).then_some(UNWANTED));
     }
@@ -108,7 +116,7 @@ fn link() {
     for (((name, rule), is_wrapped), route) in exports::all().zip(is_wrapped).zip(&ROUTES) {
         let is_served = match rule {
             Rule::With(family) => family.is_served(),
-            Rule::Point => Family::Cancel.is_served() && !is_wrapped,
+            Rule::Point => Cancel.is_served() && !is_wrapped,
             Rule::Never => false,
         };
         let next = || {

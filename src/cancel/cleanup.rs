@@ -11,8 +11,8 @@ use core::mem::MaybeUninit;
 use core::ptr;
 
 use crate::sys::cancel_word::CancelWord;
-use crate::sys::thread;
-use crate::sys::unwind::{self, Anchor, Routine, trampoline};
+use crate::sys::unwind::{self, Anchor, Later, Leaving, Routine, trampoline};
+use crate::sys::{futex, thread};
 
 /// One handler. It lives in the stack frame of the function that pushed it.
 #[repr(C)]
@@ -25,7 +25,7 @@ pub struct Frame {
     kind: Kind,
     /// Cleared when the frame is popped or its handler runs, so that it runs once.
     is_pushed: bool,
-    /// Cleared when glibc has taken the anchor off its list.
+    /// Cleared when the anchor has been taken off glibc's list before that.
     is_anchored: bool,
     /// For the `_defer` and `_restore` forms: the cancellation type to go back to.
     pub was_asynchronous: bool,
@@ -74,17 +74,39 @@ pub unsafe fn pop(frame: *mut Frame, execute: bool) {
     unsafe {
         if (*frame).is_pushed {
             if (*frame).is_anchored {
-                Anchor::lift(frame.cast(), |anchor| is_intact(anchor.cast()));
+                Anchor::lift(frame.cast(), |later| judge(later.cast()));
             }
             finish(frame, execute);
         }
     }
 }
 
-/// Whether what a list leads to is a frame that is pushed, and not other memory by now.
-unsafe fn is_intact(frame: *mut Frame) -> bool {
-    // SAFETY: it is at least an anchor's worth of some stack, and a frame if it names itself.
-    unsafe { Anchor::has(frame.cast(), unwound, frame.cast()) && (*frame).is_pushed }
+/// A coroutine may be destroyed inside a once routine or a wait, and glibc would then follow its
+/// anchor into freed memory. So those go, as they do on glibc. A pair has to be popped.
+#[cold]
+unsafe fn judge(frame: *mut Frame) -> Later {
+    if !is_intact(frame) {
+        return Later::Unknown;
+    }
+    // SAFETY: it is intact.
+    unsafe {
+        (*frame).is_anchored = (*frame).kind == Kind::Pair;
+        if (*frame).is_anchored {
+            Later::Stays
+        } else {
+            Later::Goes
+        }
+    }
+}
+
+/// Whether what a list leads to is a frame that is pushed, and not other memory or none by now.
+fn is_intact(frame: *mut Frame) -> bool {
+    let last_word = frame
+        .addr()
+        .wrapping_add(size_of::<Frame>() - size_of::<usize>());
+    let is_mapped = futex::is_mapped(frame.addr()) && futex::is_mapped(last_word);
+    // SAFETY: it can be read, and is a frame if it names itself.
+    is_mapped && unsafe { Anchor::has(frame.cast(), unwound, frame.cast()) && (*frame).is_pushed }
 }
 
 unsafe fn finish(frame: *mut Frame, execute: bool) {
@@ -176,12 +198,14 @@ trampoline!(heddle_call_protected, personality);
 /// The unwinder calls this as it passes the frame of [`call_protected`]. It runs further down the
 /// same stack, so that frame is the nearest above.
 extern "C" fn personality(_version: c_int, actions: c_int) -> c_int {
-    if unwind::is_exception_leaving(actions) {
+    if let Some(leaving) = unwind::leaving(actions) {
         let here = &raw const actions as usize;
         // SAFETY: the links lead to frames that are pushed.
         unsafe {
             let frames = links_to_calls().map(|link| *link);
-            if let Some(frame) = frames.min_by_key(|frame| frame.addr().wrapping_sub(here)) {
+            if let Some(frame) = frames.min_by_key(|frame| frame.addr().wrapping_sub(here))
+                && (leaving == Leaving::Exception || !(*frame).is_anchored)
+            {
                 pop(frame, true);
             }
         }

@@ -4,10 +4,12 @@
 //! its object and had no other effect.
 
 use core::ffi::c_long;
+use core::sync::atomic::{Ordering::SeqCst, fence};
 
-use super::state::{act, deferring, is_asynchronous, is_due, settle, test};
+use super::state::{act, deferring, is_asynchronous, is_due, remind_window, settle, test};
 use crate::sys::arch::glibc::JumpBuffer;
 use crate::sys::errno::{ECANCELED, EINTR, Result};
+use crate::sys::family::Family;
 use crate::sys::syscall::{self, Arguments};
 use crate::sys::{thread, window};
 
@@ -36,13 +38,17 @@ pub unsafe fn syscall(number: c_long, arguments: Arguments) -> Result<usize> {
 pub unsafe fn before_jump(buffer: *const JumpBuffer) {
     #[cold]
     #[inline(never)]
-    fn leave_windows(to: usize) {
-        window::shut_between(&raw const to as usize, to);
+    fn follow(to: usize) {
+        let may_resume = thread::current().marks.jump(&raw const to as usize, to);
+        fence(SeqCst);
         settle();
+        if may_resume {
+            remind_window();
+        }
     }
-    if window::any_open(&thread::current().windows) {
+    if thread::current().marks.heeds_jumps() {
         // SAFETY: by the caller's promise.
-        leave_windows(unsafe { (*buffer).stack() });
+        follow(unsafe { (*buffer).stack() });
     }
 }
 
@@ -68,7 +74,8 @@ pub fn point(wait: impl FnOnce(bool) -> Result) -> Result {
 /// meanwhile ends without the lock.
 #[inline(always)]
 pub fn lock_wait(acquire: impl Fn(bool) -> Result, release: impl FnOnce()) -> Result {
-    if !is_asynchronous() {
+    // Another `pthread_cancel` than heddle's would not wake a thread that has deferred it.
+    if !is_asynchronous() || !Family::Cancel.is_served() {
         return acquire(false);
     }
     deferring(|| {

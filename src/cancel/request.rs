@@ -3,7 +3,7 @@
 use core::ffi::{c_int, c_void};
 use core::ptr;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use core::sync::atomic::{AtomicBool, AtomicPtr};
+use core::sync::atomic::{AtomicBool, AtomicPtr, fence};
 
 use super::state;
 use crate::sys::cancel_word::{self, CancelWord};
@@ -19,6 +19,10 @@ static GLIBC_HANDLER: AtomicPtr<()> = AtomicPtr::new(ptr::null_mut());
 /// # Safety
 /// `target` must not have been joined, or have ended while detached.
 pub unsafe fn request(target: libc::pthread_t) -> Result {
+    // SAFETY: by the caller's promise.
+    if unsafe { Other::new(target) }.tid() == 0 {
+        return Ok(());
+    }
     state::deferring(|| {
         // The loader's allocator may pass a point, and nothing may unwind past the latch.
         let was_enabled = cancel_word::set_enabled(false);
@@ -45,14 +49,15 @@ fn load_unwinder() {
 unsafe fn deliver(target: libc::pthread_t) -> Result {
     // SAFETY: by the caller's promise.
     let (other, word) = unsafe { (Other::new(target), cancel_word::place(target)) };
-    let (tid, word) = (other.tid(), CancelWord::read(word));
-    if tid == 0 || word.is_pending() && !window::any_open(other.windows()) {
+    let tid = other.tid();
+    if tid == 0 || CancelWord::read(word).is_pending() && !other.marks().any_open() {
         return Ok(());
     }
-    // SeqCst: one side of the handshake that `window` describes.
-    other.announced().store(true, SeqCst);
+    other.announced().store(true, Relaxed);
+    // One side of the handshake that `window` describes.
+    fence(SeqCst);
     // Anywhere else, a signal could only cause an `EINTR` that the program does not expect.
-    let needs_signal = window::any_open(other.windows()) && !word.is_exiting();
+    let needs_signal = other.marks().any_open() && wants_signal(other, CancelWord::read(word));
     // SAFETY: as above. From here on the target can end, and free its memory.
     Errno::check(unsafe { glibc::pthread_cancel(target) })?;
     if wrap_handler() && needs_signal {
@@ -61,15 +66,25 @@ unsafe fn deliver(target: libc::pthread_t) -> Result {
     Ok(())
 }
 
-/// Puts our handler in front of glibc's, and says whether it is there. glibc installs its own at
+/// For a thread that entered a window while enabled. A handler on top of it may have disabled
+/// cancellation since; if glibc did that, heddle will not hear of the end, and must signal now.
+fn wants_signal(thread: Other, word: CancelWord) -> bool {
+    let can_wait = word.is_disabled() && thread.will_tell().load(Relaxed);
+    !word.is_exiting() && !can_wait
+}
+
+/// Puts our handler in front of glibc's, and says whether there is one. glibc installs its own at
 /// the first request for a thread that is still running.
 fn wrap_handler() -> bool {
+    let Some(installed) = signal::handler().map(|handler| handler as *mut ()) else {
+        return false;
+    };
     if GLIBC_HANDLER.load(Relaxed).is_null() {
-        let Some(theirs) = signal::handler() else {
-            return false;
-        };
         // Release: before any thread can enter `on_signal`.
-        GLIBC_HANDLER.store(theirs as *mut (), Release);
+        GLIBC_HANDLER.store(installed, Release);
+    }
+    // Asked each time, because a child may have been forked just here.
+    if GLIBC_HANDLER.load(Relaxed) == installed {
         signal::replace_handler(on_signal);
     }
     true
@@ -85,7 +100,7 @@ unsafe extern "C" fn on_signal(number: c_int, info: *mut libc::siginfo_t, contex
     // SAFETY: the kernel passes the interrupted context, which is ours until we return.
     let interrupted = unsafe { &mut *context.cast::<libc::ucontext_t>() };
     let word = CancelWord::own();
-    if !word.is_pending() || word.is_exiting() {
+    if !word.is_pending() || !wants_signal(thread::me(), word) {
         return;
     }
     window::refuse(interrupted);

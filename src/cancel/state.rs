@@ -6,7 +6,7 @@ use core::sync::atomic::{AtomicU32, fence};
 use super::cleanup::protect;
 use crate::sys::cancel_word::{self, CancelWord};
 use crate::sys::latch::Latch;
-use crate::sys::{glibc, signal, thread, window};
+use crate::sys::{glibc, signal, thread};
 
 /// Whether a cancellation point should act.
 #[inline(always)]
@@ -66,23 +66,22 @@ pub fn set_enabled(enabled: bool) -> bool {
     // Before 2.41, a thread that is cancelled as it enables has no PTHREAD_CANCELED for its joiner.
     deferring(|| {
         let was_enabled = cancel_word::set_enabled(enabled);
-        let me = thread::current();
-        if enabled {
-            if me.holds_signal_back.replace(false) {
-                signal::unblock();
-            }
-        } else if was_enabled {
-            if window::any_open(&me.windows) {
-                // This is a signal handler. A request for the call beneath must not interrupt it.
-                signal::block();
-                me.holds_signal_back.set(true);
-            }
-            // From 2.41, glibc signals a thread that it has found enabled, wherever that is.
+        thread::current().will_tell.store(!enabled, Relaxed);
+        if enabled != was_enabled {
+            // Either a requester sees the new state, or we see its announcement.
             fence(SeqCst);
             settle();
+            remind_window();
         }
         was_enabled
     })
+}
+
+/// For a signal handler: the call beneath it may not have been sent the signal for a request.
+pub fn remind_window() {
+    if is_due() && thread::current().marks.any_open() {
+        signal::send(thread::tid());
+    }
 }
 
 /// Sets the cancellation type, and returns whether it was asynchronous.

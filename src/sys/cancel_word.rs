@@ -63,6 +63,10 @@ impl CancelWord {
         self.0 & ASYNCHRONOUS != 0
     }
 
+    pub fn is_disabled(self) -> bool {
+        self.0 & DISABLED != 0
+    }
+
     pub fn is_pending(self) -> bool {
         self.0 & PENDING != 0
     }

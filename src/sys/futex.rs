@@ -8,7 +8,7 @@ use core::sync::atomic::fence;
 
 use super::atomic::{AtomicU32, AtomicU64};
 use super::deadline::{Clock, Deadline};
-use super::errno::{ECANCELED, ENOSYS, Result};
+use super::errno::{ECANCELED, EFAULT, EINVAL, ENOSYS, Result};
 use super::syscall::{self, args};
 use super::window;
 
@@ -167,6 +167,12 @@ impl Futex {
         };
         outcome.map(|_| ())
     }
+}
+
+/// Whether an aligned word can be read. To wake a shared futex, the kernel must find its page.
+pub fn is_mapped(address: usize) -> bool {
+    let outcome = Futex::at(address as *mut u32, Scope::Shared).call(libc::FUTEX_WAKE, 0);
+    !matches!(outcome, Err(EFAULT | EINVAL))
 }
 
 /// Whether the kernel has priority-inheritance futexes. Like glibc, this asks once, by unlocking one

@@ -18,6 +18,7 @@ pub mod futex;
 pub mod glibc;
 pub mod latch;
 pub mod loader;
+pub mod marks;
 pub mod robust;
 mod runtime;
 pub mod sched;

@@ -1,7 +1,8 @@
 //! The cancellation signal. glibc reserves it, so its own functions refuse to handle or block it.
 
 use core::ffi::{c_int, c_void};
-use core::ptr;
+use core::ops::Range;
+use core::{mem, ptr};
 
 use super::syscall::{self, args};
 
@@ -39,7 +40,7 @@ pub fn handler() -> Option<Handler> {
     let handler = exchange_action(None).handler;
     // SAFETY: any other value is a function's address, and glibc installs it with SA_SIGINFO.
     (handler != libc::SIG_DFL && handler != libc::SIG_IGN)
-        .then(|| unsafe { core::mem::transmute::<usize, Handler>(handler) })
+        .then(|| unsafe { mem::transmute::<usize, Handler>(handler) })
 }
 
 /// Replaces the handler, keeping the flags and the restorer, which unwinders recognise.
@@ -72,13 +73,16 @@ pub fn all_blocked<T>(body: impl FnOnce() -> T) -> T {
     result
 }
 
-/// Blocks the signal until the running handler returns.
-pub fn block() {
-    change_mask(libc::SIG_BLOCK, CANCEL_MASK);
-}
-
-pub fn unblock() {
-    change_mask(libc::SIG_UNBLOCK, CANCEL_MASK);
+/// The addresses of the alternate signal stack, if the thread is running on it.
+pub fn alternate_stack_in_use() -> Option<Range<usize>> {
+    // SAFETY: zero is a valid `stack_t`, and the call only fills it in.
+    let stack = unsafe {
+        let mut stack: libc::stack_t = mem::zeroed();
+        syscall::call(libc::SYS_sigaltstack, args![0, &raw mut stack]).ok()?;
+        stack
+    };
+    let start = stack.ss_sp.addr();
+    (stack.ss_flags & libc::SS_ONSTACK != 0).then_some(start..start + stack.ss_size)
 }
 
 /// Keeps the signal blocked in the interrupted code, until that returns from a handler itself.

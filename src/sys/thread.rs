@@ -7,25 +7,22 @@ use core::arch::global_asm;
 use core::cell::Cell;
 use core::ffi::c_void;
 use core::sync::atomic::Ordering::Relaxed;
-use core::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicUsize};
+use core::sync::atomic::{AtomicBool, AtomicU8, AtomicU32};
 
 use super::arch;
 pub use super::arch::thread::handle;
 use super::atomic::scatter;
 use super::descriptor;
-
-/// The stack pointers of the cancellable system calls that a thread is in, or zero. Signal handlers
-/// nest them, and the coroutines that a handler switches between interleave them.
-pub type Windows = [AtomicUsize; 4];
+use super::marks::Marks;
 
 #[repr(C)]
 pub struct Thread {
-    /// Only this field and the next are seen by other threads.
-    pub windows: Windows,
+    /// Only this field and the next two are seen by other threads.
+    pub marks: Marks,
     /// Set by a thread that is about to request cancellation, and cleared by this one afterwards.
     pub announced: AtomicBool,
-    /// Whether the thread has blocked the cancellation signal as it disabled cancellation.
-    pub holds_signal_back: Cell<bool>,
+    /// Whether the thread has disabled cancellation through heddle, which so hears when it enables.
+    pub will_tell: AtomicBool,
     /// Whether it has been given the state and type in which cleanup handlers start.
     pub has_noted_exit: Cell<bool>,
     /// The cleanup frame of the latest once routine.
@@ -146,14 +143,19 @@ impl Other {
         self.0
     }
 
-    pub fn announced(&self) -> &AtomicBool {
+    pub fn marks(&self) -> &Marks {
         // SAFETY: a thread's TLS lasts as long as its `pthread_t`.
+        unsafe { &(*record_of(self.0)).marks }
+    }
+
+    pub fn announced(&self) -> &AtomicBool {
+        // SAFETY: as above.
         unsafe { &(*record_of(self.0)).announced }
     }
 
-    pub fn windows(&self) -> &Windows {
+    pub fn will_tell(&self) -> &AtomicBool {
         // SAFETY: as above.
-        unsafe { &(*record_of(self.0)).windows }
+        unsafe { &(*record_of(self.0)).will_tell }
     }
 
     /// Its id in the kernel, or zero if it has ended.

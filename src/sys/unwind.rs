@@ -26,6 +26,14 @@ pub const MOST_ANCHORS: usize = 1 << 20;
 /// This much below the stack pointer is no other coroutine's, or a signal would overwrite it.
 const LEAST_SIGNAL_FRAME: usize = 2048;
 
+/// What becomes of a later anchor when an earlier one is lifted.
+pub enum Later {
+    Stays,
+    Goes,
+    /// It cannot be read, and so takes all down to the lifted one with it.
+    Unknown,
+}
+
 impl Anchor {
     /// # Safety
     /// `anchor` must be on this thread's stack, and stay there until it is lifted or has run.
@@ -42,19 +50,19 @@ impl Anchor {
         unsafe { (*anchor).routine == routine as usize && (*anchor).argument == argument }
     }
 
-    /// Takes `anchor` off the thread's list. Later ones stay if they are other coroutines' and
-    /// `is_intact`. From the first that is not they are dropped, as glibc drops them all.
+    /// Takes `anchor` off the thread's list. glibc would drop all later ones with it; here `judge`
+    /// decides on those that may be other coroutines'.
     ///
     /// # Safety
     /// `anchor` must have been set by this thread, and not have run.
     #[inline]
-    pub unsafe fn lift(anchor: *mut Self, is_intact: impl Fn(*mut Self) -> bool) {
+    pub unsafe fn lift(anchor: *mut Self, judge: impl Fn(*mut Self) -> Later) {
         extern "C" fn nothing(_: *mut c_void) {}
         // glibc shows the head of its list only as the link of a new anchor.
         let mut head = MaybeUninit::<Self>::uninit();
         let head = head.as_mut_ptr();
         let given_up = head.addr().saturating_sub(LEAST_SIGNAL_FRAME)..anchor.addr();
-        // SAFETY: by the caller's promise; another anchor is followed only if it is intact.
+        // SAFETY: by the caller's promise; another anchor is followed only if `judge` vouches for it.
         unsafe {
             Self::set(head, nothing, ptr::null_mut());
             let mut link = &raw mut (*head).earlier;
@@ -63,11 +71,19 @@ impl Anchor {
                 if later.is_null() {
                     break;
                 }
-                if later == anchor || given_up.contains(&later.addr()) || !is_intact(later) {
-                    *link = (*anchor).earlier;
-                    break;
+                let is_last = later == anchor || given_up.contains(&later.addr());
+                match if is_last {
+                    Later::Unknown
+                } else {
+                    judge(later)
+                } {
+                    Later::Stays => link = &raw mut (*later).earlier,
+                    Later::Goes => *link = (*later).earlier,
+                    Later::Unknown => {
+                        *link = (*anchor).earlier;
+                        break;
+                    }
                 }
-                link = &raw mut (*later).earlier;
             }
             glibc::_pthread_cleanup_pop(head.cast(), 0);
         }
@@ -77,10 +93,20 @@ impl Anchor {
 /// A personality routine's answer: go on to the next frame.
 pub const CONTINUE_UNWIND: c_int = 8;
 
-/// Whether a personality routine's `actions` mean that an exception is leaving the frame, as
-/// opposed to a search for its handler or a forced unwind.
-pub fn is_exception_leaving(actions: c_int) -> bool {
+/// Why a frame is being left.
+#[derive(PartialEq, Eq)]
+pub enum Leaving {
+    Exception,
+    /// Cancellation or `pthread_exit`.
+    Forced,
+}
+
+/// What a personality routine's `actions` mean. A search for an exception's handler leaves nothing.
+pub fn leaving(actions: c_int) -> Option<Leaving> {
     const CLEANUP_PHASE: c_int = 2;
     const FORCE_UNWIND: c_int = 8;
-    actions & (CLEANUP_PHASE | FORCE_UNWIND) == CLEANUP_PHASE
+    (actions & CLEANUP_PHASE != 0).then_some(match actions & FORCE_UNWIND {
+        0 => Leaving::Exception,
+        _ => Leaving::Forced,
+    })
 }

@@ -5,21 +5,20 @@
 //! to restart a call, the kernel winds the thread back to the instruction. Once past it, the call
 //! has a result, and the result is returned.
 //!
-//! Meanwhile the stub keeps its stack pointer in one of the thread's [`Windows`]. A requester
+//! Meanwhile the stub keeps its stack pointer among the thread's `Marks`. A requester
 //! announces itself and then reads those; the thread writes one and then reads the announcement.
 //! Both have a full fence in between, on the way in and on the way out. So a thread that is sent
 //! the signal always knows of it before it leaves, and one that is not never blocks.
 
 use core::ffi::c_long;
-use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::sync::atomic::Ordering::SeqCst;
 use core::sync::atomic::{AtomicUsize, fence};
 
 use super::arch;
 use super::cancel_word::{self, CancelWord, PENDING};
 use super::errno::Result;
-use super::family::Family;
 use super::syscall::{self, Arguments};
-use super::thread::{self, Windows};
+use super::thread;
 
 /// What the stub returns in place of making the call. No system call can return it.
 const REFUSED: c_long = c_long::MIN;
@@ -46,14 +45,8 @@ pub unsafe fn call(number: c_long, arguments: Arguments) -> Option<Result<usize>
         if !CancelWord::read(word).is_receptive() {
             return Some(syscall::call(number, arguments));
         }
-        if !Family::Cancel.is_served() {
-            return Some(as_glibc_does(number, arguments));
-        }
-        let me = thread::current();
-        // With every place taken, the thread is signalled anyway.
-        let spare = AtomicUsize::new(0);
-        let free = me.windows.iter().find(|place| place.load(Relaxed) == 0);
-        let watched = (free.unwrap_or(&spare), &me.announced, word);
+        let (me, spare) = (thread::current(), AtomicUsize::new(0));
+        let watched = (me.marks.free_place().unwrap_or(&spare), &me.announced, word);
         // A process with one thread has no requester to fence against.
         let raw = arch::window::enter(number, arguments, watched, !thread::is_alone());
         if !thread::is_alone() {
@@ -61,23 +54,6 @@ pub unsafe fn call(number: c_long, arguments: Arguments) -> Option<Result<usize>
         }
         (raw != REFUSED).then(|| syscall::decode(raw))
     }
-}
-
-/// glibc's `pthread_cancel` ends a wait only if the thread is asynchronous meanwhile.
-#[cold]
-#[inline(never)]
-unsafe fn as_glibc_does(number: c_long, arguments: Arguments) -> Result<usize> {
-    let was_asynchronous = cancel_word::set_asynchronous(true);
-    // SAFETY: the caller vouches for the arguments.
-    let outcome = unsafe { syscall::call(number, arguments) };
-    cancel_word::set_asynchronous(was_asynchronous);
-    outcome
-}
-
-/// Whether the thread is in a window, or in a signal handler on top of one.
-#[inline]
-pub fn any_open(windows: &Windows) -> bool {
-    windows.iter().any(|place| place.load(SeqCst) != 0)
 }
 
 fn address(label: unsafe extern "C" fn()) -> usize {
@@ -94,20 +70,5 @@ pub fn refuse(interrupted: &mut libc::ucontext_t) {
 
 /// Whether a signal interrupted another handler, which may return into a window.
 pub fn lies_beneath(interrupted: &libc::ucontext_t) -> bool {
-    let own = arch::window::stack_of(interrupted);
-    let mut stacks = thread::current().windows.iter().map(|it| it.load(Relaxed));
-    stacks.any(|stack| stack != 0 && stack != own)
-}
-
-/// Shuts the windows that a jump from the stack at `from` to that at `to` leaves.
-pub fn shut_between(from: usize, to: usize) {
-    for place in &thread::current().windows {
-        // Wrapping, because the handler may be on an alternate stack, above or below.
-        let height = |stack: usize| stack.wrapping_sub(from);
-        let stack = place.load(Relaxed);
-        if stack != 0 && height(stack) <= height(to) {
-            place.store(0, Relaxed);
-        }
-    }
-    fence(SeqCst);
+    (thread::current().marks).any_but(arch::window::stack_of(interrupted))
 }

@@ -94,10 +94,10 @@ fn one_definition_takes_its_family_and_those_that_depend_on_it() {
     for (family, starts, _) in FAMILIES {
         let members = members(starts);
         let libraries = [spy(&members[..1], &[]), witness()];
-        let expected = if family == "mutex" {
-            "mutex,cond"
-        } else {
-            family
+        let expected = match family {
+            "mutex" => "mutex,cond",
+            "cancel" => "cond,sem,cancel",
+            _ => family,
         };
         assert_eq!(passed_on(&libraries, ""), expected);
         assert_eq!(caller(&libraries, &members).succeeds(), members.join("\n"));
@@ -129,7 +129,9 @@ fn the_user_chooses_the_families() {
     assert_eq!(passed_on(&[witness()], "none"), all.join(","));
     assert_eq!(passed_on(&[witness()], &all.join(",")), "");
     for family in all {
-        let others = Vec::from_iter(all.into_iter().filter(|&other| other != family));
+        let is_served =
+            |other| other == family || other == "cancel" && ["cond", "sem"].contains(&family);
+        let others = Vec::from_iter(all.into_iter().filter(|&other| !is_served(other)));
         assert_eq!(passed_on(&[witness()], family), others.join(","));
     }
 }
