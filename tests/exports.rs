@@ -34,7 +34,12 @@ const POINTS: &str = "accept clock_nanosleep close connect creat fcntl fdatasync
     accept4 epoll_pwait epoll_wait ppoll";
 
 /// A program can replace any function, so the library imports only these variables.
-const IMPORTS: [&str; 3] = ["__environ", "__libc_single_threaded", "_r_debug"];
+const IMPORTS: [&str; 4] = [
+    "__environ",
+    "__libc_single_threaded",
+    "_r_debug",
+    "_rtld_global",
+];
 
 /// The one export that is for neither programs nor libc. `tests/command/detectors.rs` uses it.
 const SANITIZER_HOOK: &str = "__asan_default_options";

@@ -23,11 +23,24 @@ ssize_t write(int file, const void *buffer, size_t size)
     return NEXT(write)(file, buffer, size);
 }
 
-int pthread_mutex_trylock(pthread_mutex_t *mutex)
+static int count_trylock(pthread_mutex_t *mutex)
 {
     calls.trylock++;
     return NEXT(pthread_mutex_trylock)(mutex);
 }
+
+static void nothing(void)
+{
+}
+
+static __typeof__(&count_trylock) choose_trylock(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, nothing);
+    return count_trylock;
+}
+
+int pthread_mutex_trylock(pthread_mutex_t *) __attribute__((ifunc("choose_trylock")));
 
 sem_t *sem_open(const char *name, int flags, ...)
 {

@@ -27,6 +27,9 @@ FORBID(pthread_getschedparam)
 FORBID(pthread_key_create)
 FORBID(__register_atfork)
 
+/* A program with a loader of its own has one of these for the debugger. */
+struct r_debug _r_debug;
+
 /* As in a program that keeps a cache for the unwinder. */
 typedef int visitor(struct dl_phdr_info *, size_t, void *);
 static int (*next_iterate)(visitor *, void *);

@@ -11,7 +11,7 @@ use super::exports::{self, COUNT, Export, Rule};
 use crate::sys::chain::{self, Chain};
 use crate::sys::family::Family::{self, Cancel, Cond, Mutex, Sem};
 use crate::sys::family::{self, Heirs};
-use crate::sys::{arch, descriptor, glibc, loader, settings};
+use crate::sys::{arch, descriptor, glibc, loader, settings, stderr};
 
 /// For each export: `UNDECIDED`, `SERVED`, or the function that gets its calls.
 ///
@@ -93,7 +93,7 @@ pub fn prepare() {
 #[inline(never)]
 fn link() {
     let Some(chain) = Chain::find() else {
-        glibc::missing(b"libc.so.6")
+        stderr::give_up(&[b"the loader lists no libc.so.6; is the program static?"])
     };
     glibc::resolve(&chain.in_libc);
     descriptor::resolve(&chain.in_libc);
@@ -106,14 +106,22 @@ fn link() {
     }
     let mut wanted = settings::wanted_families();
     wanted[Cancel as usize] |= wanted[Cond as usize] || wanted[Sem as usize];
-    let detector = chain.detector();
+    let objector = chain.objector();
     for (heir, is_wanted) in heirs.iter_mut().zip(wanted) {
         const UNWANTED: &CStr = c"glibc, as HEDDLE_SERVE asks";
-        *heir = heir.or(detector).or((!is_wanted).then_some(UNWANTED));
+        *heir = heir.or(objector).or((!is_wanted).then_some(UNWANTED));
     }
     family::leave(&heirs);
 
-    for (((name, rule), is_wrapped), route) in exports::all().zip(is_wrapped).zip(&ROUTES) {
+    decide(&chain, &is_wrapped, false);
+    // A wrapper's `ifunc` resolver may call exports, so it runs once they all lead somewhere.
+    if is_wrapped.contains(&true) {
+        decide(&chain, &is_wrapped, true);
+    }
+}
+
+fn decide(chain: &Chain, is_wrapped: &[bool; COUNT], may_resolve: bool) {
+    for (((name, rule), &is_wrapped), route) in exports::all().zip(is_wrapped).zip(&ROUTES) {
         let is_served = match rule {
             Rule::With(family) => family.is_served(),
             Rule::Point => Cancel.is_served() && !is_wrapped,
@@ -121,7 +129,7 @@ fn link() {
         };
         let next = || {
             chain
-                .next(name)
+                .next(name, may_resolve)
                 .unwrap_or_else(|| glibc::missing(name.text))
         };
         route.store(if is_served { SERVED } else { next() as usize }, Release);

@@ -20,8 +20,9 @@ pub fn construct() {
 }
 
 fn note_what_goes_unseen(header: &Header) {
-    let bypassed = chain::is_behind_a_copy().into();
-    header.bypassed.store(bypassed, Relaxed);
+    if chain::is_behind_a_copy() {
+        return header.bypassed.store(1, Relaxed);
+    }
     let mut used = 0;
     family::describe(&mut |parts| {
         let separator: &[u8] = if used == 0 { b"" } else { b"; " };

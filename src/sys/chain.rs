@@ -35,7 +35,11 @@ impl Chain {
     }
 
     /// Says who needs the locks to be glibc's, if anyone does.
-    pub fn detector(&self) -> Option<&'static CStr> {
+    pub fn objector(&self) -> Option<&'static CStr> {
+        // What the first copy passes on, it has left to glibc.
+        if self.before_libc().any(Object::is_this_library) && is_behind_a_copy() {
+            return Some(c"glibc, for an earlier copy of heddle");
+        }
         self.before_libc().find_map(|object| {
             let file = file_name(object.name());
             let mut detectors = DETECTORS.iter();
@@ -45,18 +49,17 @@ impl Chain {
 
     /// The function in `library` that a call of `name` would reach before libc's.
     pub fn stand_in<'a>(&self, library: &'a Symbols, name: Name) -> Option<Symbol<'a>> {
-        // Like a wrapper's, a version that is libc's comes first.
         let usual = library.find(name, &|symbol| {
             let is_libcs = |version| self.libc_version(name) == Some(version);
             symbol.is_code() && symbol.version().is_none_or(is_libcs)
         });
         // heddle's exports have no version, and so are not told which one a caller wants. The
-        // first object that asks for one speaks for all.
+        // first object that asks for one speaks for all, or else the library's own calls.
         let is_wanted = |symbol: Symbol| {
-            let mut importers = self.before_libc();
+            let mut importers = loader::objects();
             match importers.find_map(|object| object.symbols().imported_version(name)) {
                 Some(version) => symbol.version() == Some(version),
-                None => symbol.is_default(),
+                None => symbol.is_referred_to(),
             }
         };
         usual.or_else(|| library.find(name, &|symbol| symbol.is_code() && is_wanted(symbol)))
@@ -74,9 +77,14 @@ impl Chain {
         default.or_else(|| self.in_libc.find(name, &|it| it.is_code()))
     }
 
-    /// The function that a call of `name` would reach.
-    pub fn next(&self, name: Name) -> Option<*mut c_void> {
-        let wrapper = |library: &Object| Some(self.stand_in(&library.symbols(), name)?.address());
+    /// The function that a call of `name` would reach. One whose address takes a resolver to find
+    /// is passed over unless `may_resolve`.
+    pub fn next(&self, name: Name, may_resolve: bool) -> Option<*mut c_void> {
+        let wrapper = |library: &Object| {
+            let symbols = library.symbols();
+            let found = self.stand_in(&symbols, name)?;
+            (may_resolve || !found.has_resolver()).then(|| found.address())
+        };
         (self.between().find_map(wrapper)).or_else(|| Some(self.libc_symbol(name)?.address()))
     }
 }
@@ -91,7 +99,6 @@ pub fn is_heddle(symbols: &Symbols) -> bool {
 }
 
 /// Whether another copy of heddle comes before this one in the search order.
-#[cfg(feature = "observe")]
 pub fn is_behind_a_copy() -> bool {
     let mut before = loader::objects().take_while(|object| !object.is_this_library());
     before.any(|object| is_heddle(&object.symbols()))

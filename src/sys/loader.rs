@@ -4,6 +4,7 @@
 //! that loads it, or among objects that came with the program and are never unloaded.
 
 use core::ffi::{CStr, c_char, c_int};
+use core::hint::black_box;
 use core::{iter, ptr};
 
 use super::symbols::{Dynamic, Symbols};
@@ -29,24 +30,30 @@ struct Namespace {
 
 unsafe extern "C" {
     static _r_debug: Namespace;
+    /// The loader's private state, which begins with the first object.
+    static _rtld_global: *const Object;
     /// heddle's own dynamic section.
     static _DYNAMIC: Dynamic;
 }
 
+core::arch::global_asm!(".weak _rtld_global");
+
 /// The objects of heddle's namespace. Those that came with the program are in the order in which
 /// names are looked up in them.
+#[inline(never)]
 pub fn objects() -> impl Iterator<Item = &'static Object> {
     // SAFETY: the loader fills these in before it runs any code. `next` is read only if it exists.
     unsafe {
-        let base = &raw const _r_debug;
         let next = |&space: &*const Namespace| {
             let next = ((*space).version >= 2).then(|| (*space).next);
             next.filter(|next| !next.is_null())
         };
-        let mut spaces = iter::successors(Some(base), next);
-        let ours = spaces.find(|&space| starting_at((*space).first).any(Object::is_this_library));
-        // glibc 2.34 does not list the namespaces of `dlmopen`. The first one's libc will do.
-        starting_at((*ours.unwrap_or(base)).first)
+        let mut lists = iter::successors(Some(&raw const _r_debug), next).map(|it| (*it).first);
+        let ours = lists.find(|&first| starting_at(first).any(Object::is_this_library));
+        // A program can have an `_r_debug` of its own. And glibc 2.34 does not list the namespaces
+        // of `dlmopen`, for which the first one's libc will do.
+        let private = || black_box(&raw const _rtld_global).as_ref().copied();
+        starting_at(ours.or_else(private).unwrap_or_default())
     }
 }
 

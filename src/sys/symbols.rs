@@ -5,13 +5,17 @@
 use core::ffi::{CStr, c_char, c_void};
 use core::{iter, mem, ptr};
 
-use libc::Elf64_Sym;
+use libc::{Elf64_Rela, Elf64_Sym};
 
 const DT_NULL: usize = 0;
+const DT_PLTRELSZ: usize = 2;
 const DT_HASH: usize = 4;
 const DT_STRTAB: usize = 5;
 const DT_SYMTAB: usize = 6;
+const DT_RELA: usize = 7;
+const DT_RELASZ: usize = 8;
 const DT_SONAME: usize = 14;
+const DT_JMPREL: usize = 23;
 const DT_GNU_HASH: usize = 0x6fff_fef5;
 const DT_VERSYM: usize = 0x6fff_fff0;
 const DT_VERDEF: usize = 0x6fff_fffc;
@@ -69,6 +73,8 @@ pub struct Symbols {
     versions: *const u16,
     versions_defined: *const VersionDefined,
     versions_needed: *const VersionsNeeded,
+    /// Each with its size in bytes.
+    relocations: [(*const Elf64_Rela, usize); 2],
 }
 
 /// One entry of an object's symbol table.
@@ -88,13 +94,11 @@ impl Symbols {
         // SAFETY: the section is an array that ends with DT_NULL.
         let entries = (0..).map(|index| unsafe { *dynamic.add(index) });
         for [tag, value] in entries.take_while(|&[tag, _]| tag != DT_NULL) {
-            // The loader relocates only some entries, and only in a section that is writable.
+            // The loader relocates these in place if the section is writable, but never versions.
+            // Signed: an object may have been linked for a higher address than it got.
             let moved = value.wrapping_add(base);
-            let distance = |address: usize| address.abs_diff(dynamic as usize);
-            let address = match distance(moved) < distance(value) {
-                true => moved,
-                false => value,
-            };
+            let is_relocated = value.cast_signed() >= base.cast_signed();
+            let address = if is_relocated { value } else { moved };
             match tag {
                 DT_SONAME => tables.soname = value,
                 DT_GNU_HASH => tables.gnu_hash = address as _,
@@ -102,8 +106,12 @@ impl Symbols {
                 DT_SYMTAB => tables.symbols = address as _,
                 DT_STRTAB => tables.names = address as _,
                 DT_VERSYM => tables.versions = address as _,
-                DT_VERDEF => tables.versions_defined = address as _,
-                DT_VERNEED => tables.versions_needed = address as _,
+                DT_VERDEF => tables.versions_defined = moved as _,
+                DT_VERNEED => tables.versions_needed = moved as _,
+                DT_RELA => tables.relocations[0].0 = address as _,
+                DT_RELASZ => tables.relocations[0].1 = value,
+                DT_JMPREL => tables.relocations[1].0 = address as _,
+                DT_PLTRELSZ => tables.relocations[1].1 = value,
                 _ => {}
             }
         }
@@ -220,14 +228,27 @@ impl Symbol<'_> {
         self.is_defined() && matches!(kind, STT_NOTYPE | STT_FUNC | STT_GNU_IFUNC)
     }
 
+    /// Whether its own object has the loader look it up.
+    pub fn is_referred_to(self) -> bool {
+        self.table.relocations.iter().any(|&(first, bytes)| {
+            // SAFETY: the table has this many entries.
+            let mut all = (0..bytes / size_of::<Elf64_Rela>()).map(|at| unsafe { *first.add(at) });
+            all.any(|relocation| (relocation.r_info >> u32::BITS) as usize == self.index)
+        })
+    }
+
+    /// Whether finding its address runs its object's code.
+    pub fn has_resolver(self) -> bool {
+        self.entry().st_info & TYPE == STT_GNU_IFUNC
+    }
+
     pub fn address(self) -> *mut c_void {
         type Resolver = extern "C" fn() -> *mut c_void;
-        let entry = self.entry();
-        let address = self.table.base.wrapping_add(entry.st_value as usize);
-        match entry.st_info & TYPE {
+        let address = self.table.base.wrapping_add(self.entry().st_value as usize);
+        match self.has_resolver() {
             // SAFETY: the value of such a symbol is the function that chooses its address.
-            STT_GNU_IFUNC => unsafe { mem::transmute::<usize, Resolver>(address)() },
-            _ => address as *mut c_void,
+            true => unsafe { mem::transmute::<usize, Resolver>(address)() },
+            false => address as *mut c_void,
         }
     }
 

@@ -71,3 +71,19 @@ fn helgrind_and_drd() {
         assert_reports(&mut start("run -v"), "", &format!("to glibc, for {name}\n"));
     }
 }
+
+#[test]
+fn memcheck_with_a_large_library() {
+    if needs_program("valgrind", "valgrind") {
+        // Its dynamic section lies further into it than Valgrind's load address is from zero.
+        let flags = [
+            "-shared",
+            "-fPIC",
+            "-Wl,--section-start=.fini_array=0x6000000",
+        ];
+        let library = compile("hello.c", &flags).display().to_string();
+        let program = subject(&["-Wl,--no-as-needed", &library]);
+        let words = "run valgrind -q --fair-sched=yes";
+        assert_eq!(heddle(&Sandbox::new(), words, &program).succeeds(), COUNTS);
+    }
+}

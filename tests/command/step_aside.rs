@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::fixture::{Finish, Sandbox, compile, subject};
@@ -112,15 +112,29 @@ fn a_point_goes_alone_unless_cancellation_goes() {
     assert_eq!(reached("pthread_cancel"), "fsync\nfdatasync");
 }
 
+/// The program imports glibc's `sem_trywait`, and nothing imports `sem_close`.
 #[test]
-fn a_version_counts_if_the_program_would_have_been_bound_to_it() {
-    let sandbox = Sandbox::new();
-    for (version, expected) in [("GLIBC_2.34", "sem"), ("OWN_1", "")] {
-        let script = sandbox.file(version, format!("{version} {{ global: *; }};"), 0o644);
+fn a_version_counts_if_a_caller_would_have_been_bound_to_it() {
+    let scripts = Path::new(env!("CARGO_TARGET_TMPDIR"));
+    for (name, version, expected) in [
+        ("sem_trywait", "GLIBC_2.34", "sem"),
+        ("sem_trywait", "OWN_1", ""),
+        ("sem_close", "OWN_1", ""),
+    ] {
+        let script = scripts.join(version);
+        fs::write(&script, format!("{version} {{ global: *; }};")).unwrap();
         let flag = format!("-Wl,--version-script={}", script.display());
-        let libraries = [spy(&["sem_trywait"], &[&flag]), witness()];
-        assert_eq!(passed_on(&libraries, ""), expected, "{version}");
+        let libraries = [spy(&[name], &[&flag]), witness()];
+        assert_eq!(passed_on(&libraries, ""), expected, "{name}@{version}");
     }
+}
+
+#[test]
+fn a_second_copy_passes_on_what_the_first_has_left() {
+    let sandbox = Sandbox::new();
+    let copy = sandbox.copy("copy.so", support::library());
+    let libraries = [spy(&["sem_close"], &[]), copy, witness()];
+    assert_eq!(passed_on(&libraries, ""), "sem");
 }
 
 #[test]

@@ -34,7 +34,6 @@ impl<'a> Launch<'a> {
         preloadable::ensure_preloadable(&path).with_context(|| cannot_run(name))?;
         let others = env::var_os("LD_PRELOAD").unwrap_or_default();
         let preload = library::preload_list(&others, &library::locate(build)?);
-        let preload = sanitizer::put_runtime_first(&path, preload);
         Ok(Self {
             words,
             verbose,
@@ -50,7 +49,8 @@ impl<'a> Launch<'a> {
         command
             .arg0(&self.words[0])
             .args(&self.words[1..])
-            .env("LD_PRELOAD", &self.preload);
+            .env("LD_PRELOAD", &self.preload)
+            .envs(sanitizer::variables(&self.path, &self.preload));
         if self.verbose {
             command.env("HEDDLE_VERBOSE", "1");
         }

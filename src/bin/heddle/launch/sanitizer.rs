@@ -1,6 +1,7 @@
 //! gcc's AddressSanitizer, whose runtime must be the first library in a process.
 
-use std::ffi::OsString;
+use std::env;
+use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::os::unix::ffi::OsStringExt;
 use std::path::Path;
@@ -16,22 +17,21 @@ const RUNTIMES: [&[u8]; 2] = [b"libasan.so", b"libclang_rt.asan"];
 /// because the runtime would report leaks in children that were not built for it.
 const NOT_FOR_CHILDREN: &str = ": : :";
 
-/// `preload`, behind the runtime if `program` needs one.
-pub fn put_runtime_first(program: &Path, preload: OsString) -> OsString {
-    let Some(mut list) = runtime_of(program) else {
-        return preload;
-    };
+/// The variables that let `program` start, if it needs the runtime.
+pub fn variables(program: &Path, preload: &OsStr) -> Vec<(&'static str, OsString)> {
     // One that the user has preloaded stands.
     let is_there = |name: &&[u8]| {
         let mut parts = preload.as_encoded_bytes().windows(name.len());
         parts.any(|part| part == *name)
     };
-    if RUNTIMES.iter().any(is_there) {
-        return preload;
-    }
-    list.push(NOT_FOR_CHILDREN);
-    list.push(preload);
-    list
+    let Some(mut list) = runtime_of(program).filter(|_| !RUNTIMES.iter().any(is_there)) else {
+        return Vec::new();
+    };
+    list.extend([NOT_FOR_CHILDREN.as_ref(), preload]);
+    // For a program that starts itself again, and whose own defaults hide the library's.
+    let mut options = OsString::from("verify_asan_link_order=0:");
+    options.push(env::var_os("ASAN_OPTIONS").unwrap_or_default());
+    vec![("LD_PRELOAD", list), ("ASAN_OPTIONS", options)]
 }
 
 /// The name by which the program asks for it. The loader searches for a preloaded one in the same way.
