@@ -3,7 +3,7 @@
 use core::ffi::{CStr, c_void};
 
 use super::loader::{self, Object};
-use super::symbols::{Name, Symbol, Symbols};
+use super::symbols::{Name, Symbol, Symbols, Version};
 
 /// Valgrind's tools that follow glibc's locks, by the library that each preloads. They redirect
 /// calls that have arrived in libc, so they define none of heddle's names.
@@ -65,7 +65,7 @@ impl Chain {
         usual.or_else(|| library.find(name, &|symbol| symbol.is_code() && is_wanted(symbol)))
     }
 
-    fn libc_version(&self, name: Name) -> Option<u32> {
+    fn libc_version(&self, name: Name) -> Option<Version> {
         self.libc_symbol(name)?.version()
     }
 

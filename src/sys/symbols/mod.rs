@@ -2,10 +2,18 @@
 //!
 //! `dlsym` will not do. It can allocate, it disturbs `dlerror`, and programs replace it.
 
+mod hash;
+mod version;
+
 use core::ffi::{CStr, c_char, c_void};
-use core::{iter, mem, ptr};
+use core::{mem, ptr};
 
 use libc::{Elf64_Rela, Elf64_Sym};
+
+pub use self::hash::Name;
+use self::hash::{gnu_chain, sysv_chain};
+pub use self::version::Version;
+use self::version::{VersionDefined, VersionsNeeded};
 
 const DT_NULL: usize = 0;
 const DT_PLTRELSZ: usize = 2;
@@ -26,41 +34,9 @@ const TYPE: u8 = 0xf;
 const STT_NOTYPE: u8 = 0;
 const STT_FUNC: u8 = 2;
 const STT_GNU_IFUNC: u8 = 10;
-/// Up to here, the index of a version means that there is none.
-const VERSION_NONE: u16 = 1;
-/// Set in the version of a symbol that is kept for old programs only.
-const VERSION_HIDDEN: u16 = 0x8000;
 
 /// An entry of a dynamic section: a tag and a value.
 pub type Dynamic = [usize; 2];
-
-/// A version such as `GLIBC_2.3.2`, known by the hash of its name.
-pub type Version = u32;
-
-#[derive(Clone, Copy)]
-pub struct Name {
-    pub text: &'static [u8],
-    /// As in a GNU hash table.
-    pub hash: u32,
-}
-
-impl Name {
-    pub const fn new(text: &'static [u8]) -> Self {
-        let (mut hash, mut rest) = (5381u32, text);
-        while let [byte, others @ ..] = rest {
-            hash = hash.wrapping_mul(33).wrapping_add(*byte as u32);
-            rest = others;
-        }
-        Self { text, hash }
-    }
-
-    fn sysv_hash(self) -> u32 {
-        self.text.iter().fold(0, |hash: u32, &byte| {
-            let hash = (hash << 4).wrapping_add(byte.into());
-            (hash ^ (hash >> 24 & 0xf0)) & 0x0fff_ffff
-        })
-    }
-}
 
 /// The tables of an object that stays loaded. One that it lacks is null.
 pub struct Symbols {
@@ -169,45 +145,6 @@ impl Symbols {
     }
 }
 
-/// The indices of the symbols that have this hash, but for its low bit.
-///
-/// # Safety
-/// `table` must be a `DT_GNU_HASH`.
-unsafe fn gnu_chain(table: *const u32, hash: u32) -> Option<impl Iterator<Item = u32>> {
-    // SAFETY: read as the format prescribes: a header, a Bloom filter, the buckets and the links.
-    unsafe {
-        let [bucket_count, first_hashed, filter_words, shift] = *table.cast::<[u32; 4]>();
-        let filter = table.add(4).cast::<u64>();
-        let word = *filter.add(((hash / u64::BITS) & filter_words.checked_sub(1)?) as usize);
-        if word.wrapping_shr(hash) & word.wrapping_shr(hash.wrapping_shr(shift)) & 1 == 0 {
-            return None;
-        }
-        let buckets = filter.add(filter_words as usize).cast::<u32>();
-        let first = *buckets.add(hash.checked_rem(bucket_count)? as usize);
-        // The low bit of a link marks the end of its chain; the others repeat the hash.
-        let link = move |index: u32| *buckets.add((bucket_count + index - first_hashed) as usize);
-        let next = move |&index: &u32| (link(index) & 1 == 0).then_some(index + 1);
-        let chain = iter::successors((first != 0).then_some(first), next);
-        Some(chain.filter(move |&index| link(index) | 1 == hash | 1))
-    }
-}
-
-/// The indices of the symbols in this hash's bucket.
-///
-/// # Safety
-/// `table` must be a `DT_HASH`.
-unsafe fn sysv_chain(table: *const u32, hash: u32) -> Option<impl Iterator<Item = u32>> {
-    // SAFETY: read as the format prescribes: two counts, the buckets and the links.
-    unsafe {
-        let (bucket_count, buckets) = (*table, table.add(2));
-        let follow = move |at: u32| Some(*buckets.add(at as usize)).filter(|&index| index != 0);
-        let first = follow(hash.checked_rem(bucket_count)?);
-        Some(iter::successors(first, move |index| {
-            follow(bucket_count + index)
-        }))
-    }
-}
-
 impl Symbol<'_> {
     fn entry(self) -> Elf64_Sym {
         // SAFETY: the index came from the object's hash table.
@@ -250,85 +187,5 @@ impl Symbol<'_> {
             true => unsafe { mem::transmute::<usize, Resolver>(address)() },
             false => address as *mut c_void,
         }
-    }
-
-    fn version_word(self) -> u16 {
-        match self.table.versions.is_null() {
-            true => VERSION_NONE,
-            // SAFETY: the table has an entry for each symbol.
-            false => unsafe { *self.table.versions.add(self.index) },
-        }
-    }
-
-    /// Whether a reference that asks for no version gets this one.
-    pub fn is_default(self) -> bool {
-        self.version_word() & VERSION_HIDDEN == 0
-    }
-
-    #[inline(never)]
-    pub fn version(self) -> Option<Version> {
-        let index = self.version_word() & !VERSION_HIDDEN;
-        if index <= VERSION_NONE {
-            return None;
-        }
-        // SAFETY: these are the tables of a loaded object, and each is walked by its own links.
-        unsafe {
-            if self.is_defined() {
-                let mut defined = list(self.table.versions_defined, |it| it.next);
-                return Some(defined.find(|it| it.index == index)?.hash);
-            }
-            list(self.table.versions_needed, |it| it.next).find_map(|file| {
-                let first = ptr::from_ref(file).byte_add(file.first as usize);
-                let mut needed = list(first.cast::<VersionNeeded>(), |it| it.next);
-                Some(needed.find(|it| it.index & !VERSION_HIDDEN == index)?.hash)
-            })
-        }
-    }
-}
-
-/// `Elf64_Verdef`.
-#[repr(C)]
-struct VersionDefined {
-    format_and_flags: [u16; 2],
-    index: u16,
-    name_count: u16,
-    hash: Version,
-    names: u32,
-    next: u32,
-}
-
-/// `Elf64_Verneed`: what is needed of one file.
-#[repr(C)]
-struct VersionsNeeded {
-    format_and_count: [u16; 2],
-    file: u32,
-    first: u32,
-    next: u32,
-}
-
-/// `Elf64_Vernaux`.
-#[repr(C)]
-struct VersionNeeded {
-    hash: Version,
-    flags: u16,
-    index: u16,
-    name: u32,
-    next: u32,
-}
-
-/// Records of which each says how many bytes on the next one is, or zero.
-///
-/// # Safety
-/// `first` must be null, or the start of such a list.
-unsafe fn list<T: 'static>(
-    first: *const T,
-    next: impl Fn(&T) -> u32,
-) -> impl Iterator<Item = &'static T> {
-    // SAFETY: by the caller's promise.
-    unsafe {
-        iter::successors(first.as_ref(), move |&record| match next(record) {
-            0 => None,
-            bytes => ptr::from_ref(record).byte_add(bytes as usize).as_ref(),
-        })
     }
 }
