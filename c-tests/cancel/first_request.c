@@ -1,6 +1,7 @@
 /*
  * A process's first request installs a signal handler. While the requester is held at each of its
  * system calls in turn, a handler on top of the target's read enables cancellation and returns.
+ * First it forks a child without fork handlers, which must not wait for the requester.
  */
 #include "faults/seccomp.h"
 #include "victim.h"
@@ -11,7 +12,7 @@ enum { NEVER_HELD = 3, NO_NOTIFICATIONS };
 
 static int ends[2];
 static atomic_int listener;
-static atomic_bool in_handler, may_enable, was_held;
+static atomic_bool in_handler, may_enable, has_forked, was_held;
 static struct victim victim;
 
 static void disable_for_a_while(int number)
@@ -21,6 +22,14 @@ static void disable_for_a_while(int number)
     in_handler = true;
     while (!may_enable)
         sched_yield();
+    pid_t child = _Fork();
+    if (child == 0)
+        _exit(write(STDOUT_FILENO, "", 0));
+    /* No cancellation point, which would wait for the requester. */
+    int status;
+    CHECK_EQ(syscall(SYS_wait4, child, &status, 0, NULL), child);
+    CHECK_OK(status);
+    has_forked = true;
     OK(pthread_setcancelstate(PTHREAD_CANCEL_ENABLE, NULL));
 }
 
@@ -39,6 +48,7 @@ static void *hold_requester(void *calls_before)
         CHECK_OK(ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &call));
         if (seen == (intptr_t)calls_before && !may_enable) {
             was_held = may_enable = true;
+            AWAIT(has_forked);
             AWAIT(is_asleep(victim.id) || syscall(SYS_tgkill, getpid(), victim.id, 0) != 0);
         }
         struct seccomp_notif_resp go = {.id = call.id, .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE};

@@ -165,6 +165,8 @@ static void read_for_good(void)
 static int run_user_level_thread(void *stack)
 {
     static ucontext_t context;
+    if (alternate_stack)
+        OK(sigaltstack(&(stack_t){.ss_sp = alternate_stack, .ss_size = STACK_SIZE}, NULL));
     if (sigsetjmp(outside, true) == 0) {
         OK(getcontext(&context));
         context.uc_stack = (stack_t){.ss_sp = stack, .ss_size = STACK_SIZE};
@@ -217,7 +219,7 @@ static int write_then_sleep(void *unused)
 int main(void)
 {
     OK(pipe(ends));
-    char *low = shared_memory(2 * STACK_SIZE), *high = low + STACK_SIZE;
+    char *low = shared_memory(3 * STACK_SIZE), *high = low + STACK_SIZE;
     char *const layouts[][2] = {{low, NULL}, {high, low}, {low, high}};
     for (size_t layout = 0; layout < LENGTH(layouts); layout++)
         for (size_t kind = 0; kind < LENGTH(JUMPS); kind++) {
@@ -232,8 +234,11 @@ int main(void)
     alternate_stack_lies_between();
     for (int early = 0; early < 2; early++) {
         CASE("resumed; the request is early: %d", early);
-        handler_is_resumed(low, high, early);
-        handler_is_resumed(high, low, early);
+        for (int alternate = 0; alternate < 2; alternate++) {
+            alternate_stack = alternate ? high + STACK_SIZE : NULL;
+            handler_is_resumed(low, high, early);
+            handler_is_resumed(high, low, early);
+        }
     }
 
     for (int steps = 0; steps_left <= 0; steps++) {

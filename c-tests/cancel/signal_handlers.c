@@ -140,6 +140,31 @@ static void unwinding_through_a_wait(action call, void *argument)
     CHECK_TRAIL("inner,");
 }
 
+static void check_no_signal_pending(void *unused)
+{
+    (void)unused;
+    uint64_t pending;
+    OK(syscall(SYS_rt_sigpending, &pending, sizeof pending));
+    CHECK_EQ(pending, 0);
+}
+
+static void linger_then_test(int number)
+{
+    pthread_cleanup_push(check_no_signal_pending, NULL);
+    linger(number);
+    pthread_testcancel();
+    pthread_cleanup_pop(false);
+}
+
+/* The signal that was kept for the handler's return would interrupt a later ppoll, or kill an exec. */
+static void handler_never_returns(void)
+{
+    struct victim victim;
+    handle_signal(SIGUSR1, linger_then_test, SA_RESTART);
+    victim_block(&victim, read_byte, NULL);
+    cancel_while_it_lingers(&victim);
+}
+
 static sigjmp_buf escape;
 
 static void jump_out(int number)
@@ -189,6 +214,8 @@ int main(void)
 
     CASE("after a handler that passed a point");
     handler_has_passed_a_point();
+    CASE("in a handler that has lingered");
+    handler_never_returns();
     CASE("after a jump out of a handler");
     handler_jumps_out_of_a_point();
     return 0;

@@ -7,7 +7,7 @@
 
 use core::ffi::{c_int, c_void};
 use core::iter;
-use core::mem::MaybeUninit;
+use core::mem::{self, MaybeUninit, offset_of};
 use core::ptr;
 
 use crate::sys::cancel_word::CancelWord;
@@ -29,6 +29,8 @@ pub struct Frame {
     is_anchored: bool,
     /// For the `_defer` and `_restore` forms: the cancellation type to go back to.
     pub was_asynchronous: bool,
+    /// Falls along a list, unless a stack that was copied or given up has left a loop in it.
+    serial: u64,
 }
 
 /// What runs a handler, beside cancellation and `pthread_exit`.
@@ -52,12 +54,15 @@ pub unsafe fn push(frame: *mut Frame, routine: Option<Routine>, argument: *mut c
 }
 
 unsafe fn push_as(kind: Kind, frame: *mut Frame, routine: Option<Routine>, argument: *mut c_void) {
+    let pushed = &thread::current().frames_pushed;
+    pushed.set(pushed.get() + 1);
     // SAFETY: as for `push`. The frame is complete before the unwinder can find it.
     unsafe {
         (*frame).routine = routine;
         (*frame).argument = argument;
         (*frame).earlier_call = ptr::null_mut();
         (*frame).kind = kind;
+        (*frame).serial = pushed.get();
         (*frame).is_pushed = true;
         (*frame).is_anchored = true;
         Anchor::set(frame.cast(), unwound, frame.cast());
@@ -74,7 +79,8 @@ pub unsafe fn pop(frame: *mut Frame, execute: bool) {
     unsafe {
         if (*frame).is_pushed {
             if (*frame).is_anchored {
-                Anchor::lift(frame.cast(), |later| judge(later.cast()));
+                let mut walk = Walk::new();
+                Anchor::lift(frame.cast(), |later| judge(later.cast(), &mut walk));
             }
             finish(frame, execute);
         }
@@ -84,8 +90,8 @@ pub unsafe fn pop(frame: *mut Frame, execute: bool) {
 /// A coroutine may be destroyed inside a once routine or a wait, and glibc would then follow its
 /// anchor into freed memory. So those go, as they do on glibc. A pair has to be popped.
 #[cold]
-unsafe fn judge(frame: *mut Frame) -> Later {
-    if !is_intact(frame) {
+unsafe fn judge(frame: *mut Frame, walk: &mut Walk) -> Later {
+    if !walk.accepts(frame) {
         return Later::Unknown;
     }
     // SAFETY: it is intact.
@@ -99,14 +105,30 @@ unsafe fn judge(frame: *mut Frame) -> Later {
     }
 }
 
-/// Whether what a list leads to is a frame that is pushed, and not other memory or none by now.
-fn is_intact(frame: *mut Frame) -> bool {
-    let last_word = frame
-        .addr()
-        .wrapping_add(size_of::<Frame>() - size_of::<usize>());
-    let is_mapped = futex::is_mapped(frame.addr()) && futex::is_mapped(last_word);
-    // SAFETY: it can be read, and is a frame if it names itself.
-    is_mapped && unsafe { Anchor::has(frame.cast(), unwound, frame.cast()) && (*frame).is_pushed }
+/// Follows a list whose frames may lie on stacks that have been reused, or unmapped.
+struct Walk {
+    last_serial: u64,
+}
+
+impl Walk {
+    fn new() -> Self {
+        let last_serial = u64::MAX;
+        Self { last_serial }
+    }
+
+    /// Whether the next link leads to a frame that is still pushed.
+    fn accepts(&mut self, frame: *mut Frame) -> bool {
+        let last_word = frame.addr().wrapping_add(offset_of!(Frame, serial));
+        if frame.is_null() || !futex::is_mapped(frame.addr()) || !futex::is_mapped(last_word) {
+            return false;
+        }
+        // SAFETY: it can be read, and is a frame if it names itself.
+        unsafe {
+            Anchor::has(frame.cast(), unwound, frame.cast())
+                && (*frame).is_pushed
+                && (*frame).serial < mem::replace(&mut self.last_serial, (*frame).serial)
+        }
+    }
 }
 
 unsafe fn finish(frame: *mut Frame, execute: bool) {
@@ -171,14 +193,13 @@ fn with_frame<T, R: Fn()>(kind: Kind, body: impl FnOnce(*mut Frame) -> T, mut re
 
 /// The links that lead to the thread's frames of [`Kind::Call`], the latest first.
 fn links_to_calls() -> impl Iterator<Item = *mut *mut Frame> {
-    // SAFETY: a link is followed only once its frame has been found intact.
-    unsafe {
-        let checked =
-            |link: *mut *mut Frame| (!(*link).is_null() && is_intact(*link)).then_some(link);
-        let first = checked(thread::current().latest_call.as_ptr().cast());
-        let next = move |&link: &*mut *mut Frame| checked(&raw mut (**link).earlier_call);
-        iter::successors(first, next).take(unwind::MOST_ANCHORS)
-    }
+    let mut walk = Walk::new();
+    let mut next = thread::current().latest_call.as_ptr().cast::<*mut Frame>();
+    // SAFETY: a link is followed only once its frame has been accepted.
+    iter::from_fn(move || unsafe {
+        let frame = *next;
+        (walk.accepts(frame)).then(|| mem::replace(&mut next, &raw mut (*frame).earlier_call))
+    })
 }
 
 unsafe fn forget_call(frame: *mut Frame) {

@@ -9,7 +9,7 @@ use super::state;
 use crate::sys::cancel_word::{self, CancelWord};
 use crate::sys::errno::{Errno, Result};
 use crate::sys::thread::{self, Other};
-use crate::sys::{glibc, signal, window};
+use crate::sys::{glibc, signal, syscall, window};
 
 /// The handler that glibc installed, once ours has taken its place.
 static GLIBC_HANDLER: AtomicPtr<()> = AtomicPtr::new(ptr::null_mut());
@@ -53,7 +53,7 @@ unsafe fn deliver(target: libc::pthread_t) -> Result {
     if tid == 0 || CancelWord::read(word).is_pending() && !other.marks().any_open() {
         return Ok(());
     }
-    other.announced().store(true, Relaxed);
+    other.announced().store(syscall::getpid(), Relaxed);
     // One side of the handshake that `window` describes.
     fence(SeqCst);
     // Anywhere else, a signal could only cause an `EINTR` that the program does not expect.
@@ -107,6 +107,7 @@ unsafe extern "C" fn on_signal(number: c_int, info: *mut libc::siginfo_t, contex
     if window::lies_beneath(interrupted) {
         // The other handler will return to the system call, past the test. Fire again then.
         signal::block_in(interrupted);
+        thread::current().has_reminder.set(true);
         signal::send(thread::tid());
     }
 }

@@ -6,7 +6,7 @@ use core::sync::atomic::{AtomicU32, fence};
 use super::cleanup::protect;
 use crate::sys::cancel_word::{self, CancelWord};
 use crate::sys::latch::Latch;
-use crate::sys::{glibc, signal, thread};
+use crate::sys::{glibc, signal, syscall, thread};
 
 /// Whether a cancellation point should act.
 #[inline(always)]
@@ -36,11 +36,22 @@ pub fn between_requests<T>(body: impl FnOnce() -> T) -> T {
 pub fn settle() {
     #[cold]
     #[inline(never)]
-    fn wait() {
-        between_requests(|| thread::current().announced.store(false, Relaxed));
+    fn wait(requester: u32) {
+        let clear = || {
+            let announced = &thread::current().announced;
+            let _ = announced.compare_exchange(requester, 0, Relaxed, Relaxed);
+        };
+        match syscall::getpid() {
+            pid if pid == requester => between_requests(clear),
+            // The requester did not come through the fork.
+            pid if pid == thread::tid() => clear(),
+            // After `vfork` this is still the parent's record.
+            _ => {}
+        }
     }
-    if thread::current().announced.load(Relaxed) {
-        wait();
+    match thread::current().announced.load(Relaxed) {
+        0 => {}
+        requester => wait(requester),
     }
 }
 
@@ -48,6 +59,7 @@ pub fn settle() {
 #[cold]
 pub fn act() {
     settle();
+    drop_reminder();
     // SAFETY: no frame of this library needs cleaning up, other than through `protect`.
     unsafe { glibc::pthread_testcancel() };
 }
@@ -64,17 +76,33 @@ pub fn test() {
 pub fn set_enabled(enabled: bool) -> bool {
     note_exit();
     // Before 2.41, a thread that is cancelled as it enables has no PTHREAD_CANCELED for its joiner.
-    deferring(|| {
-        let was_enabled = cancel_word::set_enabled(enabled);
+    match enabled && !CancelWord::own().is_receptive() {
+        true => deferring(|| change_state(enabled)),
+        false => change_state(enabled),
+    }
+}
+
+#[inline(never)]
+fn change_state(enabled: bool) -> bool {
+    let was_enabled = cancel_word::set_enabled(enabled);
+    if enabled || was_enabled {
         thread::current().will_tell.store(!enabled, Relaxed);
-        if enabled != was_enabled {
-            // Either a requester sees the new state, or we see its announcement.
-            fence(SeqCst);
-            settle();
-            remind_window();
-        }
-        was_enabled
-    })
+    }
+    if enabled != was_enabled {
+        // Either a requester sees the new state, or we see its announcement.
+        fence(SeqCst);
+        settle();
+        drop_reminder();
+        remind_window();
+    }
+    was_enabled
+}
+
+/// A signal that waits for a handler to return would interrupt any call that sets a mask.
+fn drop_reminder() {
+    if thread::current().has_reminder.replace(false) {
+        signal::discard();
+    }
 }
 
 /// For a signal handler: the call beneath it may not have been sent the signal for a request.
@@ -106,10 +134,13 @@ pub fn deferring<T>(body: impl FnOnce() -> T) -> T {
     if !is_asynchronous() {
         return body();
     }
-    cancel_word::set_asynchronous(false);
-    let result = protect(body, restore_type);
-    cancel_word::set_asynchronous(true);
-    result
+    let deferred = || {
+        cancel_word::set_asynchronous(false);
+        let result = body();
+        cancel_word::set_asynchronous(true);
+        result
+    };
+    protect(deferred, restore_type)
 }
 
 /// `longjmp` out of a wait must not change the type.

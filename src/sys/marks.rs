@@ -17,8 +17,10 @@ pub struct Marks {
     stacks: [AtomicUsize; 4],
     /// Set for good once `stacks` may be incomplete.
     has_lost_track: AtomicBool,
-    /// Whether a jump has ever left a window. Only the thread itself looks at this.
+    /// Whether a jump has ever left a window. Only the thread itself looks at this and the next.
     has_jumped_out: Cell<bool>,
+    /// The start and the end of the alternate stack that the latest jump off one has left.
+    left_behind: Cell<(usize, usize)>,
 }
 
 impl Marks {
@@ -58,13 +60,16 @@ impl Marks {
             true => signal::alternate_stack_in_use(),
             false => None,
         };
+        let is_in = |(start, end), stack| start < stack && stack < end;
+        let goes_back = is_in(self.left_behind.get(), to) && !is_in(self.left_behind.get(), from);
         match alternate {
-            Some(alternate) if !alternate.contains(&to) => {
-                self.shut(alternate);
+            Some(bounds @ (start, end)) if !is_in(bounds, to) => {
+                self.shut(start..end);
                 self.shut(1..to);
+                self.left_behind.set(bounds);
             }
-            _ if from <= to => self.shut(from..to),
-            // Only a switch of stacks goes down, and it can resume a handler that has jumped out.
+            _ if from <= to && !goes_back => self.shut(from..to),
+            // This is a switch of stacks, which can resume a handler that has jumped out.
             _ => self.has_lost_track.store(true, Relaxed),
         }
         self.has_lost_track.load(Relaxed)

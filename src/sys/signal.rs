@@ -1,7 +1,6 @@
 //! The cancellation signal. glibc reserves it, so its own functions refuse to handle or block it.
 
 use core::ffi::{c_int, c_void};
-use core::ops::Range;
 use core::{mem, ptr};
 
 use super::syscall::{self, args};
@@ -73,8 +72,22 @@ pub fn all_blocked<T>(body: impl FnOnce() -> T) -> T {
     result
 }
 
-/// The addresses of the alternate signal stack, if the thread is running on it.
-pub fn alternate_stack_in_use() -> Option<Range<usize>> {
+/// Throws away the signal, as often as it is pending.
+pub fn discard() {
+    let (set, at_once) = (
+        CANCEL_MASK,
+        libc::timespec {
+            tv_sec: 0,
+            tv_nsec: 0,
+        },
+    );
+    let arguments = args![&raw const set, 0, &raw const at_once, MASK_SIZE];
+    // SAFETY: both pointers are valid.
+    while unsafe { syscall::call(libc::SYS_rt_sigtimedwait, arguments) }.is_ok() {}
+}
+
+/// The start and the end of the alternate signal stack, if the thread is running on it.
+pub fn alternate_stack_in_use() -> Option<(usize, usize)> {
     // SAFETY: zero is a valid `stack_t`, and the call only fills it in.
     let stack = unsafe {
         let mut stack: libc::stack_t = mem::zeroed();
@@ -82,7 +95,7 @@ pub fn alternate_stack_in_use() -> Option<Range<usize>> {
         stack
     };
     let start = stack.ss_sp.addr();
-    (stack.ss_flags & libc::SS_ONSTACK != 0).then_some(start..start + stack.ss_size)
+    (stack.ss_flags & libc::SS_ONSTACK != 0).then_some((start, start + stack.ss_size))
 }
 
 /// Keeps the signal blocked in the interrupted code, until that returns from a handler itself.

@@ -19,13 +19,16 @@ use super::marks::Marks;
 pub struct Thread {
     /// Only this field and the next two are seen by other threads.
     pub marks: Marks,
-    /// Set by a thread that is about to request cancellation, and cleared by this one afterwards.
-    pub announced: AtomicBool,
+    /// The process id, from a thread that is about to request cancellation. This one zeroes it.
+    pub announced: AtomicU32,
     /// Whether the thread has disabled cancellation through heddle, which so hears when it enables.
     pub will_tell: AtomicBool,
     /// Whether it has been given the state and type in which cleanup handlers start.
     pub has_noted_exit: Cell<bool>,
-    /// The cleanup frame of the latest once routine.
+    /// Whether the cancellation signal may be waiting, blocked, for a handler to return.
+    pub has_reminder: Cell<bool>,
+    /// How many cleanup frames it has pushed, and that of the latest once routine.
+    pub frames_pushed: Cell<u64>,
     pub latest_call: Cell<*mut c_void>,
     /// For [`tenure`](super::tenure): how many the thread has begun, its id when it last looked, and
     /// how many ids it had before that.
@@ -148,7 +151,7 @@ impl Other {
         unsafe { &(*record_of(self.0)).marks }
     }
 
-    pub fn announced(&self) -> &AtomicBool {
+    pub fn announced(&self) -> &AtomicU32 {
         // SAFETY: as above.
         unsafe { &(*record_of(self.0)).announced }
     }

@@ -20,9 +20,6 @@ pub struct Anchor {
     earlier: *mut Anchor,
 }
 
-/// No list is longer, unless a stack that was copied or given up has left a loop in it.
-pub const MOST_ANCHORS: usize = 1 << 20;
-
 /// This much below the stack pointer is no other coroutine's, or a signal would overwrite it.
 const LEAST_SIGNAL_FRAME: usize = 2048;
 
@@ -56,7 +53,7 @@ impl Anchor {
     /// # Safety
     /// `anchor` must have been set by this thread, and not have run.
     #[inline]
-    pub unsafe fn lift(anchor: *mut Self, judge: impl Fn(*mut Self) -> Later) {
+    pub unsafe fn lift(anchor: *mut Self, mut judge: impl FnMut(*mut Self) -> Later) {
         extern "C" fn nothing(_: *mut c_void) {}
         // glibc shows the head of its list only as the link of a new anchor.
         let mut head = MaybeUninit::<Self>::uninit();
@@ -66,7 +63,7 @@ impl Anchor {
         unsafe {
             Self::set(head, nothing, ptr::null_mut());
             let mut link = &raw mut (*head).earlier;
-            for _ in 0..MOST_ANCHORS {
+            loop {
                 let later = *link;
                 if later.is_null() {
                     break;

@@ -87,3 +87,11 @@ fn memcheck_with_a_large_library() {
         assert_eq!(heddle(&Sandbox::new(), words, &program).succeeds(), COUNTS);
     }
 }
+
+#[test]
+fn memcheck_with_an_exception_through_once() {
+    if needs_program("valgrind", "valgrind") {
+        let program = compile("once_throws.cc", &[]);
+        heddle(&Sandbox::new(), "run valgrind -q", &program).succeeds();
+    }
+}

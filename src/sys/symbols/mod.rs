@@ -35,6 +35,9 @@ const STT_NOTYPE: u8 = 0;
 const STT_FUNC: u8 = 2;
 const STT_GNU_IFUNC: u8 = 10;
 
+/// No object spans more.
+const LARGEST_OBJECT: usize = 1 << 36;
+
 /// An entry of a dynamic section: a tag and a value.
 pub type Dynamic = [usize; 2];
 
@@ -73,7 +76,8 @@ impl Symbols {
             // The loader relocates these in place if the section is writable, but never versions.
             // Signed: an object may have been linked for a higher address than it got.
             let moved = value.wrapping_add(base);
-            let is_relocated = value.cast_signed() >= base.cast_signed();
+            let is_relocated = value.cast_signed() >= base.cast_signed()
+                && value.abs_diff(dynamic.addr()) < LARGEST_OBJECT;
             let address = if is_relocated { value } else { moved };
             match tag {
                 DT_SONAME => tables.soname = value,

@@ -2,7 +2,7 @@
 
 use core::arch::asm;
 use core::ffi::c_long;
-use core::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
+use core::sync::atomic::{AtomicU32, AtomicUsize};
 
 use super::super::arguments::Arguments;
 
@@ -24,7 +24,7 @@ macro_rules! stub {
             // A full fence.
             "    lock or dword ptr [rsp - 8], 0",
             "heddle_window_open:",
-            "    cmp byte ptr [rcx], 0",
+            "    cmp dword ptr [rcx], 0",
             "    jne heddle_window_refuse",
             "    test dword ptr [r13], {pending}",
             "    jnz heddle_window_refuse",
@@ -53,7 +53,7 @@ pub(crate) use stub;
 pub unsafe fn enter(
     number: c_long,
     [a, b, c, d, e, f]: Arguments,
-    (place, announced, word): (&AtomicUsize, &AtomicBool, &AtomicU32),
+    (place, announced, word): (&AtomicUsize, &AtomicU32, &AtomicU32),
     fenced: bool,
 ) -> c_long {
     let raw;
