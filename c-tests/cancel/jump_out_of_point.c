@@ -196,24 +196,39 @@ static void handler_is_resumed(char *thread_stack, char *other_stack, bool reque
     CHECK(was_cancelled(&victim));
 }
 
-static int steps_left;
+static struct victim stepper;
+static int steps;
 
-static bool jump_at_last_step(void)
+static bool jump_in_a_child(void)
 {
-    if (steps_left-- == 0)
+    CASE("after %d instructions", ++steps);
+    pid_t child = fork();
+    if (child == 0)
         siglongjmp(outside, 1);
+    CHECK_OK(child_result(child));
     return true;
 }
 
-static int write_then_sleep(void *unused)
+static void *cancel_stepper(void *unused)
 {
-    if (sigsetjmp(outside, true) == 0) {
-        start_stepping(jump_at_last_step);
-        ssize_t written = write(ends[1], "", 0);
-        stop_stepping();
-        CHECK_OK(written);
+    (void)unused;
+    cancel_undisturbed_sleeper(&stepper);
+    _exit(EXIT_SUCCESS);
+}
+
+static int step_through_write(void *unused)
+{
+    if (sigsetjmp(outside, true) != 0) {
+        stepper.thread = pthread_self();
+        stepper.id = gettid();
+        start_thread(cancel_stepper, NULL);
+        return sleep_undisturbed(unused);
     }
-    return sleep_undisturbed(unused);
+    start_stepping(jump_in_a_child);
+    ssize_t written = write(ends[1], "", 0);
+    stop_stepping();
+    CHECK_OK(written);
+    return 0;
 }
 
 int main(void)
@@ -241,12 +256,7 @@ int main(void)
         }
     }
 
-    for (int steps = 0; steps_left <= 0; steps++) {
-        struct victim victim;
-        CASE("after %d instructions", steps);
-        steps_left = steps;
-        victim_start(&victim, write_then_sleep, NULL);
-        cancel_undisturbed_sleeper(&victim);
-    }
+    victim_start(&stepper, step_through_write, NULL);
+    CHECK(!was_cancelled(&stepper) && steps > 0);
     return 0;
 }
