@@ -211,19 +211,33 @@ static bool jump_in_a_child(void)
 
 static void *cancel_stepper(void *unused)
 {
+    request_during_sleep(&stepper);
+    return unused;
+}
+
+/* glibc 2.43 cannot join the thread that forked, so that one ends the child itself. */
+static void succeed(void *unused)
+{
     (void)unused;
-    cancel_undisturbed_sleeper(&stepper);
     _exit(EXIT_SUCCESS);
+}
+
+static void be_cancelled_in_child(void)
+{
+    stepper.thread = pthread_self();
+    stepper.id = gettid();
+    pthread_cleanup_push(succeed, NULL);
+    start_thread(cancel_stepper, NULL);
+    sleep_undisturbed(NULL);
+    pthread_cleanup_pop(false);
+    FAIL("the request was lost");
 }
 
 static int step_through_write(void *unused)
 {
-    if (sigsetjmp(outside, true) != 0) {
-        stepper.thread = pthread_self();
-        stepper.id = gettid();
-        start_thread(cancel_stepper, NULL);
-        return sleep_undisturbed(unused);
-    }
+    (void)unused;
+    if (sigsetjmp(outside, true) != 0)
+        be_cancelled_in_child();
     start_stepping(jump_in_a_child);
     ssize_t written = write(ends[1], "", 0);
     stop_stepping();

@@ -28,13 +28,18 @@ static inline int sleep_undisturbed(void *unused)
     return 0;
 }
 
-static inline void cancel_undisturbed_sleeper(struct victim *victim)
+static inline void request_during_sleep(struct victim *victim)
 {
     AWAIT(undisturbed_state == SLEEPING && is_asleep(victim->id));
     CHECK_OK(pthread_cancel(victim->thread));
     AWAIT(is_asleep(victim->id));
     undisturbed_state = RELEASED;
     syscall(SYS_futex, &undisturbed_state, FUTEX_WAKE_PRIVATE, 1);
+}
+
+static inline void cancel_undisturbed_sleeper(struct victim *victim)
+{
+    request_during_sleep(victim);
     CHECK(was_cancelled(victim));
 }
 
