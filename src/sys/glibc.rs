@@ -111,7 +111,7 @@ functions! {
     fn pthread_barrier_destroy(barrier: *mut pthread_barrier_t) -> c_int;
     fn pthread_barrier_wait(barrier: *mut pthread_barrier_t) -> c_int;
 
-    // Last, so that the lean build need not look them up.
+    // These must come last, because the list of names has them in both builds.
     #[cfg(feature = "observe")]
     fn pthread_key_create(key: *mut libc::pthread_key_t, destructor: Routine) -> c_int;
     #[cfg(feature = "observe")]

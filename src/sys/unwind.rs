@@ -68,12 +68,11 @@ impl Anchor {
                 if later.is_null() {
                     break;
                 }
-                let is_last = later == anchor || given_up.contains(&later.addr());
-                match if is_last {
-                    Later::Unknown
-                } else {
-                    judge(later)
-                } {
+                let fate = match later == anchor || given_up.contains(&later.addr()) {
+                    true => Later::Unknown,
+                    false => judge(later),
+                };
+                match fate {
                     Later::Stays => link = &raw mut (*later).earlier,
                     Later::Goes => *link = (*later).earlier,
                     Later::Unknown => {
