@@ -20,15 +20,6 @@ static int test(void *unused)
     return 0;
 }
 
-static int wait_on_cond(void *unused)
-{
-    (void)unused;
-    pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
-    pthread_cond_t cond = PTHREAD_COND_INITIALIZER;
-    OK(pthread_mutex_lock(&mutex));
-    return pthread_cond_wait(&cond, &mutex);
-}
-
 static int call_once_requested(void *call)
 {
     AWAIT(requested);
@@ -111,7 +102,7 @@ int main(void)
     OK(sem_init(&semaphore, false, 0));
     OK(pipe(ends));
 
-    const action calls[] = {test, pause_for_good, ACTION(sem_wait), wait_on_cond};
+    const action calls[] = {test, pause_for_good, ACTION(sem_wait), wait_on_cond_for_good};
     for (size_t i = 0; i < LENGTH(calls); i++) {
         CASE("call %zu", i);
         next_point_acts(calls[i]);

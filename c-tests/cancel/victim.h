@@ -89,6 +89,15 @@ static inline int pause_for_good(void *unused)
     return 0;
 }
 
+static inline int wait_on_cond_for_good(void *unused)
+{
+    (void)unused;
+    pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+    pthread_cond_t cond = PTHREAD_COND_INITIALIZER;
+    OK(pthread_mutex_lock(&mutex));
+    return pthread_cond_wait(&cond, &mutex);
+}
+
 /* Spins for a time that differs from round to round, so that a race is tried at every offset. */
 static inline void stagger(long round)
 {

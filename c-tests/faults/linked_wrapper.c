@@ -29,13 +29,6 @@ static void call_each(void)
 
 __attribute__((section(".preinit_array"), used)) static void (*hook)(void) = call_each;
 
-static int wait_on_cond(void *unused)
-{
-    (void)unused;
-    OK(pthread_mutex_lock(&mutex));
-    return pthread_cond_wait(&cond, &mutex);
-}
-
 int main(void)
 {
     /* One call from the hook above, and one from the library's constructor. */
@@ -47,6 +40,6 @@ int main(void)
     CHECK(pthread_rwlock_unlock(&lock) != 0);
 
     /* Its requests reach the waits that it has left to glibc. */
-    cancel_while_blocked(wait_on_cond, NULL);
+    cancel_while_blocked(wait_on_cond_for_good, NULL);
     return 0;
 }

@@ -17,9 +17,14 @@ pub fn variable(name: &str) -> Option<&'static [u8]> {
 /// Blanks out the start of `LD_PRELOAD`, if the command has marked it as for this process only.
 pub fn keep_preload_from_children() {
     const MARK: &[u8] = b": : :";
-    const NAME: &str = "LD_PRELOAD";
-    let mut parts = variable(NAME).unwrap_or_default().windows(MARK.len());
-    if let Some((length, list)) = parts.position(|part| part == MARK).zip(find(NAME)) {
+    let Some(list) = find("LD_PRELOAD") else {
+        return;
+    };
+    // SAFETY: it is a string of the environment.
+    let mut parts = unsafe { CStr::from_ptr(list) }
+        .to_bytes()
+        .windows(MARK.len());
+    if let Some(length) = parts.position(|part| part == MARK) {
         // SAFETY: the kernel's copy of the environment is writable, and this much is in the string.
         unsafe { list.cast_mut().write_bytes(b':', length + MARK.len()) };
     }
@@ -29,10 +34,10 @@ pub fn keep_preload_from_children() {
 fn find(name: &str) -> Option<*const c_char> {
     // SAFETY: the environment is an array of strings that ends with a null pointer.
     let value = unsafe { strings(entries()?) }.find_map(|entry| {
-        // SAFETY: as above.
-        let text = unsafe { CStr::from_ptr(entry) }.to_bytes();
-        text.strip_prefix(name.as_bytes())?.strip_prefix(b"=")?;
-        Some(entry.wrapping_add(name.len() + 1))
+        let mut start = name.bytes().chain([b'=']).enumerate();
+        // SAFETY: as above. A name has no zero, so this stops at the end of an entry at the latest.
+        let matches = start.all(|(index, byte)| unsafe { *entry.add(index) } as u8 == byte);
+        matches.then(|| entry.wrapping_add(name.len() + 1))
     });
     // SAFETY: `getauxval` has no preconditions, and AT_SECURE is always present.
     value.filter(|_| unsafe { glibc::getauxval(libc::AT_SECURE) } == 0)

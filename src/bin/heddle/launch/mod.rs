@@ -1,4 +1,4 @@
-//! Starts a program with the library preloaded, and with nothing else about it changed.
+//! Starts a program with the library preloaded, and with nothing else changed that it can do without.
 
 mod inherited;
 mod preloadable;
@@ -21,9 +21,8 @@ use crate::library::{self, Build};
 /// A program that was found, and that the dynamic loader will preload the library into.
 pub struct Launch<'a> {
     words: &'a [OsString],
-    verbose: bool,
     path: PathBuf,
-    preload: OsString,
+    variables: Vec<(&'static str, OsString)>,
 }
 
 impl<'a> Launch<'a> {
@@ -34,11 +33,13 @@ impl<'a> Launch<'a> {
         preloadable::ensure_preloadable(&path).with_context(|| cannot_run(name))?;
         let others = env::var_os("LD_PRELOAD").unwrap_or_default();
         let preload = library::preload_list(&others, &library::locate(build)?);
+        let mut variables =
+            sanitizer::variables(&path, &preload).unwrap_or_else(|| vec![("LD_PRELOAD", preload)]);
+        variables.extend(verbose.then(|| ("HEDDLE_VERBOSE", "1".into())));
         Ok(Self {
             words,
-            verbose,
             path,
-            preload,
+            variables,
         })
     }
 
@@ -49,11 +50,7 @@ impl<'a> Launch<'a> {
         command
             .arg0(&self.words[0])
             .args(&self.words[1..])
-            .env("LD_PRELOAD", &self.preload)
-            .envs(sanitizer::variables(&self.path, &self.preload));
-        if self.verbose {
-            command.env("HEDDLE_VERBOSE", "1");
-        }
+            .envs(self.variables.iter().cloned());
         inherited::pass_on(&mut command);
         command
     }

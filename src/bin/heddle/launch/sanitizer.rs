@@ -18,20 +18,18 @@ const RUNTIMES: [&[u8]; 2] = [b"libasan.so", b"libclang_rt.asan"];
 const NOT_FOR_CHILDREN: &str = ": : :";
 
 /// The variables that let `program` start, if it needs the runtime.
-pub fn variables(program: &Path, preload: &OsStr) -> Vec<(&'static str, OsString)> {
+pub fn variables(program: &Path, preload: &OsStr) -> Option<Vec<(&'static str, OsString)>> {
     // One that the user has preloaded stands.
     let is_there = |name: &&[u8]| {
         let mut parts = preload.as_encoded_bytes().windows(name.len());
         parts.any(|part| part == *name)
     };
-    let Some(mut list) = runtime_of(program).filter(|_| !RUNTIMES.iter().any(is_there)) else {
-        return Vec::new();
-    };
+    let mut list = runtime_of(program).filter(|_| !RUNTIMES.iter().any(is_there))?;
     list.extend([NOT_FOR_CHILDREN.as_ref(), preload]);
     // For a program that starts itself again, and whose own defaults hide the library's.
     let mut options = OsString::from("verify_asan_link_order=0:");
     options.push(env::var_os("ASAN_OPTIONS").unwrap_or_default());
-    vec![("LD_PRELOAD", list), ("ASAN_OPTIONS", options)]
+    Some(vec![("LD_PRELOAD", list), ("ASAN_OPTIONS", options)])
 }
 
 /// The name by which the program asks for it. The loader searches for a preloaded one in the same way.
