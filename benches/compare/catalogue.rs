@@ -2,14 +2,22 @@
 
 use clap::ValueEnum;
 
-use crate::applications::Application;
+use crate::applications::{Application, Source};
 use crate::condition::{Condition, spelling};
 use crate::sample::{Measure, Target};
 
-use Condition::{Busy, Check, OneCpu, Pinned, Profile, SpinOff, Unpinned};
+use Condition::{Busy, Check, Niced, OneCpu, Pinned, Profile, SpinOff, Unpinned};
 
-/// What heddle keeps of glibc's speed on any C workload in any condition.
-const FLOOR: Target = Target::SpeedAtLeast(0.9);
+/// A pinned C workload is level with the best peer, or ahead.
+const LEVEL: Target = Target::AgainstBestAtLeast(0.9);
+/// What heddle keeps of glibc's speed in the other conditions.
+const FLOOR: Target = Target::SpeedAtLeast(0.95);
+const NEAR_LIMIT: Target = Target::OverLimitAtMost(1.15);
+const SHORT_TAIL: Target = Target::TailAtMost {
+    ratio: 2.0,
+    or_ns: 2e6,
+};
+const APPLICATION_CPU: Target = Target::CpuAtMost(1.05);
 const APPLICATION_FLOOR: Target = Target::SpeedAtLeast(0.97);
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -36,9 +44,10 @@ pub struct Workload {
     pub title: &'static str,
     pub program: Program,
     pub measure: Measure,
-    /// The first is its home, where `target` applies.
+    /// The first is its home.
     pub conditions: &'static [Condition],
-    target: Option<Target>,
+    /// In place of the usual targets for its speed.
+    own_target: Option<Target>,
     observed_target: Option<Target>,
     /// How many times longer than others it must run to be as steady.
     pub stretch: u32,
@@ -46,9 +55,9 @@ pub struct Workload {
     pub headline: bool,
     /// Measures what heddle adds to a process, which no other peer is compared on.
     pub overhead: bool,
+    /// No thread ever waits, so the limit can run it.
+    pub uncontended: bool,
 }
-
-const EVERYWHERE: &[Condition] = &[Pinned, Unpinned, OneCpu, Busy, SpinOff];
 
 const fn micro(name: &'static str, title: &'static str, arguments: &'static str) -> Workload {
     Workload {
@@ -59,12 +68,13 @@ const fn micro(name: &'static str, title: &'static str, arguments: &'static str)
             posix_only: false,
         },
         measure: Measure::Time,
-        conditions: &[Pinned],
-        target: Some(FLOOR),
+        conditions: &[Pinned, Unpinned, OneCpu, Busy, Niced],
+        own_target: None,
         observed_target: None,
         stretch: 1,
         headline: false,
         overhead: false,
+        uncontended: false,
     }
 }
 
@@ -72,22 +82,27 @@ const fn application(name: &'static str, title: &'static str, program: Applicati
     Workload {
         program: Program::Application(program),
         conditions: &[Unpinned],
-        target: Some(APPLICATION_FLOOR),
+        own_target: Some(APPLICATION_FLOOR),
         ..micro(name, title, "")
     }
 }
 
 impl Workload {
-    const fn headline(mut self, speed: f64) -> Self {
+    const fn headline(mut self) -> Self {
         self.headline = true;
-        self.conditions = EVERYWHERE;
-        self.target = Some(Target::SpeedAtLeast(speed));
+        self.conditions = &[Pinned, Unpinned, OneCpu, Busy, Niced, SpinOff];
+        self
+    }
+
+    const fn uncontended(mut self) -> Self {
+        self.uncontended = true;
         self
     }
 
     const fn overhead(mut self, target: Option<Target>) -> Self {
         self.overhead = true;
-        self.target = target;
+        self.conditions = &[Pinned];
+        self.own_target = target;
         self
     }
 
@@ -104,7 +119,7 @@ impl Workload {
     }
 
     const fn costing(mut self, ratio: f64) -> Self {
-        self.target = Some(Target::CostAtMost(ratio));
+        self.own_target = Some(Target::CostAtMost(ratio));
         self
     }
 
@@ -129,9 +144,20 @@ impl Workload {
     pub fn target(&self, condition: Condition) -> Option<Target> {
         match condition {
             Check | Profile => self.observed_target,
-            Pinned => self.target,
-            _ if self.headline => Some(FLOOR),
-            _ => self.target,
+            _ if self.overhead || self.own_target.is_some() => self.own_target,
+            Pinned => Some(LEVEL),
+            _ => Some(FLOOR),
+        }
+    }
+
+    /// What is asked of it beside its speed.
+    pub fn further_targets(&self, condition: Condition) -> Vec<Target> {
+        match (self.suite(), condition) {
+            (_, Check | Profile) => vec![],
+            (Suite::Applications, _) => vec![APPLICATION_CPU],
+            _ if self.overhead => vec![],
+            (_, Pinned) if self.uncontended => vec![SHORT_TAIL, NEAR_LIMIT],
+            _ => vec![SHORT_TAIL],
         }
     }
 }
@@ -139,28 +165,28 @@ impl Workload {
 #[rustfmt::skip]
 pub const WORKLOADS: &[Workload] = &[
     micro("mutex-uncontended", "Uncontended mutex, threaded process", "mutex --threads 1")
-        .headline(1.7)
-        .observed(&[Pinned, Unpinned, OneCpu, Busy, SpinOff, Check, Profile], 4.0),
+        .headline().uncontended()
+        .observed(&[Pinned, Unpinned, OneCpu, Busy, Niced, SpinOff, Check, Profile], 4.0),
     micro("mutex-hot", "One hot mutex, 32 threads", "mutex --threads 32")
-        .headline(3.0),
+        .headline(),
     micro("rwlock-read", "Read lock only, 2 threads", "rwlock --threads 2")
-        .headline(10.0),
+        .headline(),
     micro("rwlock-1", "1% writes, 2 threads", "rwlock --threads 2 --writes 1")
-        .headline(15.0),
+        .headline(),
     micro("cond-ping-pong", "Condition ping-pong", "ping-pong")
-        .headline(20.0),
+        .headline(),
     micro("cond-buffer", "Bounded buffer, 4 producers and 4 consumers", "buffer --threads 8")
-        .headline(6.0),
+        .headline(),
     micro("cond-broadcast", "Broadcast round, 8 threads", "broadcast --threads 8")
-        .headline(4.0),
+        .headline(),
     micro("sem-ping-pong", "Semaphore ping-pong", "semaphore")
-        .headline(20.0).posix_only(),
+        .headline().posix_only(),
     micro("barrier-2", "Barrier, 2 threads", "barrier --threads 2")
-        .headline(20.0).posix_only(),
+        .headline().posix_only(),
     micro("barrier-8", "Barrier, 8 threads", "barrier --threads 8")
-        .headline(5.0).posix_only(),
+        .headline().posix_only(),
     micro("mutex-hog", "Worst wait for a mutex that two threads hog", "mutex --hold 30000")
-        .headline(4.0).measuring(Measure::WorstWait).stretched(2),
+        .headline().measuring(Measure::WorstWait).stretched(2),
 
     micro("mutex-long-2", "Long critical sections, 2 threads", "mutex --hold 10000 --think 10000"),
     micro("mutex-long-8", "Long critical sections, 8 threads",
@@ -172,14 +198,20 @@ pub const WORKLOADS: &[Workload] = &[
     micro("rwlock-20-2", "20% writes, 2 threads", "rwlock --threads 2 --writes 20"),
     micro("rwlock-20-8", "20% writes, 8 threads", "rwlock --threads 8 --writes 20"),
     micro("recursive-1", "Recursive mutex, uncontended", "recursive --threads 1")
-        .posix_only(),
+        .posix_only().uncontended(),
     micro("recursive-4", "Recursive mutex, 4 threads", "recursive --threads 4")
         .posix_only(),
-    micro("short-mutex", "Short-lived mutexes and conditions", "short-mutex"),
-    micro("short-rwlock", "Short-lived rwlocks", "short-rwlock"),
-    micro("single-mutex", "Mutex, single-threaded process", "mutex --threads 0"),
-    micro("single-rwlock", "Read lock, single-threaded process", "rwlock --threads 0"),
+    micro("short-mutex", "Short-lived mutexes and conditions", "short-mutex")
+        .uncontended(),
+    micro("short-rwlock", "Short-lived rwlocks", "short-rwlock")
+        .uncontended(),
+    micro("single-mutex", "Mutex, single-threaded process", "mutex --threads 0")
+        .uncontended(),
+    micro("single-rwlock", "Read lock, single-threaded process", "rwlock --threads 0")
+        .uncontended(),
     micro("idle-pool", "CPU time for a job in a mostly idle pool of 8", "pool --threads 9")
+        .measuring(Measure::Cpu).costing(1.15).stretched(2),
+    micro("idle-worker", "CPU time for a job of one mostly idle worker", "pool --threads 2")
         .measuring(Measure::Cpu).costing(1.15).stretched(2),
 
     micro("cancel-point", "One-byte `read`, threaded process", "read --threads 1")
@@ -193,6 +225,24 @@ pub const WORKLOADS: &[Workload] = &[
     micro("start-tls", "TLS for each thread", "start --threads 0")
         .overhead(Some(Target::AddsAtMost(256.0))).measuring(Measure::Tls),
 
+    application("fftw", "FFTW, 64×64 transforms on 2 threads",
+        Application::Sum(Source::FFTW, "transform", 10_000)),
+    application("sqlite", "SQLite, a connection for each of 2 threads",
+        Application::Sum(Source::SQLITE, "store", 80_000)),
+    application("java-executor", "Java executor, 2 threads",
+        Application::Sum(Source::Java, "submit", 50_000)),
+    application("openssl-digest", "OpenSSL digests, 2 threads",
+        Application::Sum(Source::OPENSSL, "digest", 2_000_000)),
+    application("openssl-certificate", "OpenSSL certificate parsing, 2 threads",
+        Application::Sum(Source::OPENSSL, "certificate", 6_000)),
+    application("node-files", "Node `fs.promises.readFile`, 2 at a time",
+        Application::Sum(Source::Node, "read", 7_000)),
+    application("python-asyncio", "Python `asyncio.to_thread`",
+        Application::Sum(Source::Python, "asyncio", 7_000)),
+    application("python-queue", "Python `queue.Queue`, 4 producers and 4 consumers",
+        Application::Sum(Source::Python, "pipeline", 150_000)),
+    application("python-pool", "Python `ThreadPoolExecutor`, one job at a time",
+        Application::Sum(Source::Python, "pool", 10_000)),
     application("sysbench-mutex", "sysbench `mutex`, 8 threads, as it comes",
         Application::SysbenchMutex),
     application("sysbench-mutex-hot", "sysbench `mutex`, 8 threads, one mutex and no other work",
@@ -218,10 +268,6 @@ pub const WORKLOADS: &[Workload] = &[
         Application::Compressor("pigz", "-p4")),
     application("sort", "GNU sort, 4 threads, for each KiB",
         Application::Sort),
-    application("python-queue", "Python `queue.Queue`, 4 producers and 4 consumers",
-        Application::Python("pipeline", 150_000)),
-    application("python-pool", "Python `ThreadPoolExecutor`, one job at a time",
-        Application::Python("pool", 10_000)),
 ];
 
 pub fn listing() -> String {

@@ -14,6 +14,8 @@ pub enum Condition {
     OneCpu,
     /// Beside an unrelated busy process on each CPU
     Busy,
+    /// With every second thread at the lowest priority
+    Niced,
     /// With HEDDLE_SPIN=off
     SpinOff,
     /// Under `heddle check`

@@ -13,16 +13,18 @@ use crate::process;
 use crate::sample::{Measure, Sample};
 
 const SOURCES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/workloads");
+const LIMIT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/limit.c");
 
 /// Position independence makes a function's address the one that the dynamic linker bound, which is
-/// how a run knows who served it. The alignment keeps an edit from moving the other loops' times.
+/// how a run knows who served it. Without a PLT, each call is one indirect call on every peer. The
+/// alignment keeps an edit from moving the other loops' times.
 const FLAGS: &str = "-O2 -g -Wall -Wextra -Werror -D_GNU_SOURCE -pthread -fPIC \
-                     -fvisibility=hidden -falign-functions=64";
+                     -fno-plt -fvisibility=hidden -falign-functions=64";
 
 fn compiler(implementation: Implementation) -> String {
     match implementation {
         Implementation::Musl => "musl-gcc".to_owned(),
-        _ => env::var("CC").unwrap_or_else(|_| "cc".to_owned()),
+        _ => process::c_compiler(),
     }
 }
 
@@ -33,16 +35,16 @@ pub fn missing_package(implementation: Implementation) -> Option<&'static str> {
         Implementation::Nsync => ("libnsync-dev", "nsync.h"),
         _ => return None,
     };
-    let mut probe = process::command(compiler(implementation));
-    probe.args(["-E", "-include", header, "-xc", "/dev/null"]);
-    process::run(&mut probe).is_err().then_some(package)
+    (!process::has_header(&compiler(implementation), header)).then_some(package)
 }
 
 /// Builds the workloads in `folder`, unless they are there and up to date.
 pub fn build(implementation: Implementation, folder: &Path) -> Result<PathBuf> {
     let (build, flags) = match implementation {
-        // heddle is preloaded into the very same program.
-        Implementation::Glibc | Implementation::Heddle => (Implementation::Glibc, "-pie"),
+        // They are preloaded into the very same program.
+        Implementation::Glibc | Implementation::Heddle | Implementation::Limit => {
+            (Implementation::Glibc, "-pie")
+        }
         Implementation::Musl => (implementation, "-pie"),
         Implementation::Nsync => (implementation, "-pie -DPEER_NSYNC -lnsync"),
         Implementation::ParkingLot => (implementation, "-shared -DPEER_PARKING_LOT"),
@@ -70,6 +72,19 @@ pub fn build(implementation: Implementation, folder: &Path) -> Result<PathBuf> {
             .arg(&output),
     )
     .with_context(|| format!("cannot build the workloads for {}", build.name()))?;
+    Ok(output)
+}
+
+/// Builds the library that shows the limit, in `folder`.
+pub fn build_limit(folder: &Path) -> Result<PathBuf> {
+    let output = folder.canonicalize()?.join("limit.so");
+    process::run(
+        process::command(process::c_compiler())
+            .args(FLAGS.split_whitespace())
+            .args(["-fvisibility=default", "-shared", LIMIT, "-o"])
+            .arg(&output),
+    )
+    .context("cannot build the limit")?;
     Ok(output)
 }
 
@@ -102,9 +117,11 @@ pub fn run(
     for (option, milliseconds) in [("--warm", warm), ("--measure", measure), ("--waits", waits)] {
         command.arg(option).arg(milliseconds.to_string());
     }
-    if launcher.condition == Condition::Unpinned {
-        command.arg("--unpinned");
-    }
+    command.args(match launcher.condition {
+        Condition::Unpinned => Some("--unpinned"),
+        Condition::Niced => Some("--niced"),
+        _ => None,
+    });
 
     let output = launcher.run(&mut command)?.text();
     let (json, server) = (output.trim_end().split_once("\nserved by "))

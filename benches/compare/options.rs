@@ -32,7 +32,7 @@ pub struct Options {
     )]
     pub conditions: Vec<Condition>,
 
-    /// Peers to run. Unless named, musl, nsync and parking-lot run only pinned
+    /// Peers to run. Unless named, all but glibc and heddle run only pinned
     #[arg(short, long = "peer", value_name = "PEER", value_delimiter = ',')]
     pub peers: Vec<Implementation>,
 
@@ -68,7 +68,7 @@ pub struct Options {
     #[arg(conflicts_with_all = ["repetitions", "duration", "smoke"])]
     pub from: Option<PathBuf>,
 
-    /// Give each peer a line of its own, with its CPU time and worst wait
+    /// Give each peer a line of its own, with its CPU time and waits
     #[arg(long)]
     pub details: bool,
 
@@ -76,7 +76,7 @@ pub struct Options {
     #[arg(long, value_name = "FILE")]
     pub json: Option<PathBuf>,
 
-    /// Draw the pinned workloads that have a target of their own, as SVG
+    /// Draw the applications and the main workloads, as SVG
     #[arg(long, value_name = "FILE")]
     pub chart: Option<PathBuf>,
 

@@ -12,6 +12,7 @@ use crate::condition::Condition;
 use crate::process::{self, Finished, Running};
 
 pub const BASELINE: &str = "glibc";
+pub const LIMIT: &str = "limit";
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Implementation {
@@ -20,6 +21,8 @@ pub enum Implementation {
     Musl,
     Nsync,
     ParkingLot,
+    /// Does only the atomic updates that no lock can avoid
+    Limit,
 }
 
 impl Implementation {
@@ -30,10 +33,11 @@ impl Implementation {
             Self::Musl => "musl",
             Self::Nsync => "nsync",
             Self::ParkingLot => "parking_lot",
+            Self::Limit => LIMIT,
         }
     }
 
-    /// Whether it is there only for comparison, and has no part in any target.
+    /// Whether it is there only for comparison.
     pub fn is_rival(self) -> bool {
         !matches!(self, Self::Glibc | Self::Heddle)
     }
@@ -42,7 +46,7 @@ impl Implementation {
 pub struct Peer {
     pub name: String,
     pub implementation: Implementation,
-    /// The build of heddle to preload.
+    /// What to preload: a build of heddle, or the limit.
     pub library: Option<PathBuf>,
     /// The C workloads as built for it.
     pub workloads: PathBuf,
@@ -73,7 +77,8 @@ pub struct Launcher<'a> {
 
 impl Launcher<'_> {
     fn subcommand(&self) -> Option<&'static str> {
-        self.peer.library.as_ref().and(self.condition.subcommand())
+        let is_heddle = self.peer.implementation == Implementation::Heddle;
+        self.condition.subcommand().filter(|_| is_heddle)
     }
 
     pub fn command(&self, program: impl AsRef<OsStr>) -> Result<Command> {
@@ -112,7 +117,9 @@ impl Launcher<'_> {
         let expected = match self.peer.implementation {
             // The command preloads a copy of its own.
             Implementation::Heddle if self.subcommand().is_some() => name.contains("heddle"),
-            Implementation::Heddle => self.peer.library.as_deref() == Some(file),
+            Implementation::Heddle | Implementation::Limit => {
+                self.peer.library.as_deref() == Some(file)
+            }
             Implementation::Glibc => name == "libc.so.6",
             Implementation::Musl => name.contains("musl") || name == "libc.so",
             Implementation::Nsync => name.starts_with("libnsync"),
@@ -124,16 +131,17 @@ impl Launcher<'_> {
 
     /// Asks the dynamic linker, as `ldd -r` does, where it binds `program`'s mutexes.
     pub fn check_binding(&self, program: &Path) -> Result<()> {
+        let mut command = self.command(program)?;
+        self.check_bindings_in(command.envs([("LD_TRACE_LOADED_OBJECTS", "1"), ("LD_WARN", "1")]))
+    }
+
+    /// Runs `command`, and has the dynamic linker say where it binds the mutexes of all that it loads.
+    pub fn check_bindings_in(&self, command: &mut Command) -> Result<()> {
         if self.subcommand().is_some() {
             // The command itself fails when a program bypasses the library.
             return Ok(());
         }
-        let trace = process::run(self.command(program)?.envs([
-            ("LD_TRACE_LOADED_OBJECTS", "1"),
-            ("LD_WARN", "1"),
-            ("LD_BIND_NOW", "1"),
-            ("LD_DEBUG", "bindings"),
-        ]))?;
+        let trace = process::run(command.envs([("LD_BIND_NOW", "1"), ("LD_DEBUG", "bindings")]))?;
         // binding file USER [0] to SERVER [0]: normal symbol `pthread_mutex_lock' [GLIBC_2.2.5]
         let mut servers = (trace.stderr.lines())
             .filter(|line| line.contains("`pthread_mutex_lock'"))
@@ -142,7 +150,7 @@ impl Launcher<'_> {
         ensure!(
             servers.peek().is_some(),
             "{} does not import pthread_mutex_lock",
-            program.display()
+            command.get_program().display()
         );
         servers.try_for_each(|server| self.check_server(Path::new(server)))
     }

@@ -109,7 +109,8 @@ fn choose_conditions(options: &Options, workload: &Workload) -> Vec<Condition> {
     let wanted = |condition: &Condition| {
         if !asked.is_empty() {
             // An application places its own threads.
-            let possible = workload.suite() == Suite::Micro || *condition != Condition::Pinned;
+            let possible = workload.suite() == Suite::Micro
+                || !matches!(condition, Condition::Pinned | Condition::Niced);
             let named = !options.workloads.is_empty();
             asked.contains(condition) && (usual.contains(condition) || named && possible)
         } else if options.smoke && !usual.contains(&Condition::Check) {
@@ -134,7 +135,11 @@ fn takes_part(options: &Options, implementation: Implementation, case: &Case) ->
     let Program::Micro { posix_only, .. } = case.workload.program else {
         return false;
     };
-    let able = !case.workload.overhead && (implementation == Implementation::Musl || !posix_only);
+    let able = match implementation {
+        Implementation::Limit => case.workload.uncontended,
+        Implementation::Musl => !case.workload.overhead,
+        _ => !case.workload.overhead && !posix_only,
+    };
     able && (named || case.condition == Condition::Pinned)
 }
 
@@ -152,7 +157,8 @@ fn make_peers(
     };
     let name = implementation.name();
     if implementation != Implementation::Heddle {
-        return Ok(vec![peer(name.to_owned(), None)]);
+        let library = (implementation == Implementation::Limit).then(|| micro::build_limit(folder));
+        return Ok(vec![peer(name.to_owned(), library.transpose()?)]);
     }
     let built = [format!("{name}={}", env!("LEAN_LIBRARY"))];
     let libraries = match &options.libraries[..] {

@@ -42,6 +42,14 @@ pub fn find_program(name: &str) -> Option<PathBuf> {
         .find(|path| path.is_file())
 }
 
+pub fn c_compiler() -> String {
+    env::var("CC").unwrap_or_else(|_| "cc".to_owned())
+}
+
+pub fn has_header(compiler: &str, header: &str) -> bool {
+    run(command(compiler).args(["-E", "-include", header, "-xc", "/dev/null"])).is_ok()
+}
+
 /// The CPUs that this process may use.
 pub fn cpus() -> Result<Vec<usize>> {
     let set = sched_getaffinity(Pid::from_raw(0))?;

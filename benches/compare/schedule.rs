@@ -107,6 +107,7 @@ fn row(plan: &Plan, case: &Case) -> Row {
         condition: case.condition,
         measure: workload.measure,
         target: workload.target(case.condition),
+        further_targets: workload.further_targets(case.condition),
         cells: case.peers.iter().map(cell).collect(),
     }
 }

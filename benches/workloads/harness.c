@@ -69,12 +69,44 @@ bool enter_phase(struct worker *self, uint64_t done)
     return phase != STOPPED;
 }
 
+/* How many low bits of a wait its bucket does not tell. */
+static unsigned coarseness(uint64_t wait)
+{
+    return 63 - __builtin_clzll(wait >> FINE_BITS | 1);
+}
+
 void record_wait(struct worker *self, uint64_t began)
 {
     uint64_t waited = now() - began;
+    unsigned dropped = coarseness(waited);
+    self->waits[(dropped << FINE_BITS) + (waited >> dropped)]++;
     if (waited > self->worst_wait) {
         self->worst_wait = waited;
     }
+}
+
+static uint64_t longest_in_bucket(unsigned bucket)
+{
+    unsigned dropped = bucket >> FINE_BITS == 0 ? 0 : (bucket >> FINE_BITS) - 1;
+    return ((uint64_t)(bucket - (dropped << FINE_BITS) + 1) << dropped) - 1;
+}
+
+/* The length that at most one wait in a thousand exceeded, rounded up to the end of its bucket. */
+static uint64_t tail_wait(void)
+{
+    uint64_t waits[BUCKETS] = {0};
+    uint64_t all = 0;
+    for (struct worker *worker = workers; worker < workers + worker_count; worker++) {
+        for (unsigned bucket = 0; bucket < BUCKETS; bucket++) {
+            waits[bucket] += worker->waits[bucket];
+            all += worker->waits[bucket];
+        }
+    }
+    unsigned bucket = BUCKETS - 1;
+    for (uint64_t longer = 0; bucket > 0 && longer + waits[bucket] <= all / 1000; bucket--) {
+        longer += waits[bucket];
+    }
+    return longest_in_bucket(bucket);
 }
 
 static void set_timer(unsigned milliseconds)
@@ -121,9 +153,21 @@ static void pin(unsigned index)
     REQUIRE(sched_setaffinity(0, sizeof cpus, &cpus) == 0);
 }
 
+/* Like the dark squares of a chessboard, so that pinning gives each CPU threads of both kinds. */
+static bool is_to_be_niced(unsigned index)
+{
+    cpu_set_t cpus;
+    REQUIRE(sched_getaffinity(0, sizeof cpus, &cpus) == 0);
+    return (index / CPU_COUNT(&cpus) + index % CPU_COUNT(&cpus)) % 2 != 0;
+}
+
 static void *run_worker(void *argument)
 {
+    enum { NICEST = 19 };
     struct worker *self = argument;
+    if (settings.niced && is_to_be_niced(self->index)) {
+        REQUIRE(setpriority(PRIO_PROCESS, gettid(), NICEST) == 0);
+    }
     if (!settings.unpinned) {
         pin(self->index);
     }
@@ -150,6 +194,8 @@ static struct measurement add_up(void)
             total.worst_wait = worker->worst_wait;
         }
     }
+    uint64_t tail = tail_wait();
+    total.tail_wait = tail < total.worst_wait ? tail : total.worst_wait;
     return total;
 }
 

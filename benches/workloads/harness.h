@@ -19,6 +19,9 @@
 
 enum { MOST_THREADS = 1024 };
 
+/* Waits are counted by length, in 16 buckets for each power of two. */
+enum { FINE_BITS = 4, BUCKETS = 64 << FINE_BITS };
+
 enum phase { WARMING, MEASURING, TIMING_WAITS, STOPPED, PHASES };
 
 struct settings {
@@ -26,8 +29,10 @@ struct settings {
     unsigned hold;            /* steps of work inside the lock */
     unsigned think;           /* steps of work outside it */
     unsigned writes;          /* percentage of rwlock operations */
+    unsigned pause;           /* microseconds between the jobs of a pool */
     unsigned milliseconds[STOPPED];
     bool unpinned;
+    bool niced;
 };
 
 struct worker {
@@ -37,12 +42,14 @@ struct worker {
     uint64_t worst_wait;             /* nanoseconds */
     pthread_t thread;
     clockid_t cpu_clock;
+    uint32_t waits[BUCKETS];
 } OWN_LINE;
 
 struct measurement {
     uint64_t operations;
-    uint64_t elapsed;    /* nanoseconds, as are the next two */
+    uint64_t elapsed;    /* nanoseconds, as are the next three */
     uint64_t cpu;
+    uint64_t tail_wait;  /* the 99.9th percentile */
     uint64_t worst_wait;
     uint64_t operations_in_all_phases;
 };

@@ -4,6 +4,10 @@
 
 #include "harness.h"
 
+/* For peers whose objects need no destroying. A program that is written for POSIX makes the call
+ * all the same, so they pay for it, but for no work in it. */
+extern void (*const volatile do_nothing)(void *);
+
 #if defined PEER_NSYNC
 
 #include <nsync.h>
@@ -13,16 +17,16 @@ typedef nsync_cv condition;
 typedef nsync_mu rwlock;
 
 #define mutex_init(m) nsync_mu_init(m)
-#define mutex_destroy(m) ((void)(m))
+#define mutex_destroy(m) do_nothing(m)
 #define mutex_lock(m) nsync_mu_lock(m)
 #define mutex_unlock(m) nsync_mu_unlock(m)
 #define condition_init(c) nsync_cv_init(c)
-#define condition_destroy(c) ((void)(c))
+#define condition_destroy(c) do_nothing(c)
 #define condition_wait(c, m) nsync_cv_wait(c, m)
 #define condition_signal(c) nsync_cv_signal(c)
 #define condition_broadcast(c) nsync_cv_broadcast(c)
 #define rwlock_init(l) nsync_mu_init(l)
-#define rwlock_destroy(l) ((void)(l))
+#define rwlock_destroy(l) do_nothing(l)
 #define read_lock(l) nsync_mu_rlock(l)
 #define read_unlock(l) nsync_mu_runlock(l)
 #define write_lock(l) nsync_mu_lock(l)
@@ -58,16 +62,16 @@ struct lock_table {
 extern struct lock_table lock_table;
 
 #define mutex_init(m) lock_table.mutex_init(m)
-#define mutex_destroy(m) ((void)(m))
+#define mutex_destroy(m) do_nothing(m)
 #define mutex_lock(m) lock_table.mutex_lock(m)
 #define mutex_unlock(m) lock_table.mutex_unlock(m)
 #define condition_init(c) lock_table.condition_init(c)
-#define condition_destroy(c) ((void)(c))
+#define condition_destroy(c) do_nothing(c)
 #define condition_wait(c, m) lock_table.condition_wait(c, m)
 #define condition_signal(c) lock_table.condition_signal(c)
 #define condition_broadcast(c) lock_table.condition_broadcast(c)
 #define rwlock_init(l) lock_table.rwlock_init(l)
-#define rwlock_destroy(l) ((void)(l))
+#define rwlock_destroy(l) do_nothing(l)
 #define read_lock(l) lock_table.read_lock(l)
 #define read_unlock(l) lock_table.read_unlock(l)
 #define write_lock(l) lock_table.write_lock(l)

@@ -17,6 +17,13 @@
 __attribute__((visibility("default"))) struct lock_table lock_table;
 #endif
 
+static void ignore(void *object)
+{
+    (void)object;
+}
+
+void (*const volatile do_nothing)(void *) = ignore;
+
 static const char usage[] =
     "usage: workloads WORKLOAD [OPTION]...\n"
     "  mutex, short-mutex, rwlock, short-rwlock, ping-pong, broadcast, buffer, pool\n"
@@ -26,10 +33,12 @@ static const char usage[] =
     "  --hold N       steps of work inside the lock, about four cycles each (0)\n"
     "  --think N      steps of work outside it (0)\n"
     "  --writes N     percentage of rwlock operations that write (0)\n"
+    "  --pause US     time between the jobs of a pool (1000)\n"
     "  --warm MS      time before measuring (20)\n"
     "  --measure MS   time over which throughput is measured (500)\n"
     "  --waits MS     time after that over which each wait is timed (100)\n"
-    "  --unpinned     do not pin the threads round-robin to the CPUs";
+    "  --unpinned     do not pin the threads round-robin to the CPUs\n"
+    "  --niced        give every second thread the lowest priority";
 
 struct workload {
     const char *name;
@@ -73,10 +82,12 @@ static const char *parse_arguments(int argc, char **argv)
         {"hold", required_argument, NULL, 'n'},
         {"think", required_argument, NULL, 'n'},
         {"writes", required_argument, NULL, 'n'},
+        {"pause", required_argument, NULL, 'n'},
         {"warm", required_argument, NULL, 'n'},
         {"measure", required_argument, NULL, 'n'},
         {"waits", required_argument, NULL, 'n'},
         {"unpinned", no_argument, NULL, 'u'},
+        {"niced", no_argument, NULL, 'i'},
         {0},
     };
     /* In the order of `options`. */
@@ -88,17 +99,20 @@ static const char *parse_arguments(int argc, char **argv)
         {&settings.hold, INT_MAX},
         {&settings.think, INT_MAX},
         {&settings.writes, 100},
+        {&settings.pause, 999999},
         {&settings.milliseconds[WARMING], INT_MAX},
         {&settings.milliseconds[MEASURING], INT_MAX},
         {&settings.milliseconds[TIMING_WAITS], INT_MAX},
     };
 
-    settings = (struct settings){.threads = 2, .milliseconds = {20, 500, 100}};
+    settings = (struct settings){.threads = 2, .pause = 1000, .milliseconds = {20, 500, 100}};
     int option;
     int index;
     while ((option = getopt_long(argc, argv, "", options, &index)) != -1) {
         if (option == 'u') {
             settings.unpinned = true;
+        } else if (option == 'i') {
+            settings.niced = true;
         } else if (option == 'n') {
             char *end;
             unsigned long value = strtoul(optarg, &end, 10);
@@ -152,10 +166,11 @@ __attribute__((visibility("default"))) int main(int argc, char **argv)
 
     struct measurement result = workload.run();
 
-    printf("{\"time_ns\": %.3f, \"cpu_ns\": %.3f, \"worst_wait_ns\": %" PRIu64
-           ", \"operations\": %" PRIu64 ", \"resident_bytes\": %" PRIu64
-           ", \"tls_bytes\": %" PRIu64 "}\nserved by %s\n",
+    printf("{\"time_ns\": %.3f, \"cpu_ns\": %.3f, \"tail_wait_ns\": %" PRIu64
+           ", \"worst_wait_ns\": %" PRIu64 ", \"operations\": %" PRIu64
+           ", \"resident_bytes\": %" PRIu64 ", \"tls_bytes\": %" PRIu64 "}\nserved by %s\n",
            (double)result.elapsed / result.operations, (double)result.cpu / result.operations,
-           result.worst_wait, result.operations, resident, tls, server.dli_fname);
+           result.tail_wait, result.worst_wait, result.operations, resident, tls,
+           server.dli_fname);
     return fflush(stdout) == 0 ? 0 : 1;
 }

@@ -53,16 +53,13 @@ static void make_and_drop(struct worker *self)
         condition_destroy(&promise->kept);
         mutex_destroy(&promise->lock);
     }
-    mutex_lock(&counter.lock);
     for (unsigned i = 0; i < SHORT_LIVED_OBJECTS; i++) {
-        counter.count += promises[i].uses;
+        __atomic_fetch_add(&counter.count, promises[i].uses, __ATOMIC_RELAXED);
     }
-    mutex_unlock(&counter.lock);
 }
 
 struct measurement run_short_mutex(void)
 {
-    mutex_init(&counter.lock);
     return run_counting(make_and_drop);
 }
 

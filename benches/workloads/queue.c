@@ -6,8 +6,6 @@
 
 enum { CAPACITY = 16 };
 
-static const struct timespec between_jobs = {.tv_nsec = 1000 * 1000};
-
 static struct {
     mutex lock;
     condition not_empty;
@@ -109,6 +107,7 @@ struct measurement run_buffer(void)
 static void dispatch_or_serve(struct worker *self)
 {
     if (self->index == 0) {
+        const struct timespec between_jobs = {.tv_nsec = settings.pause * 1000L};
         produce(self, &between_jobs);
     } else {
         consume(self);

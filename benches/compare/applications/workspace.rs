@@ -14,6 +14,8 @@ const WORDS_IN_LINE: usize = 4;
 
 pub struct Workspace {
     pub folder: TempDir,
+    /// For programs, which `folder` may not allow to run.
+    pub built: TempDir,
     scale: f64,
     text: OnceCell<Text>,
 }
@@ -31,6 +33,7 @@ impl Workspace {
             .or_else(|_| TempDir::with_prefix(prefix))?;
         Ok(Self {
             folder,
+            built: TempDir::with_prefix_in(prefix, env!("CARGO_TARGET_TMPDIR"))?,
             scale,
             text: OnceCell::new(),
         })

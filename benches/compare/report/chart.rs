@@ -1,26 +1,41 @@
-//! The main workloads as an SVG: a bar for heddle and a mark for each other peer, on a logarithmic
-//! axis of speed over glibc's.
+//! The applications and the main workloads as an SVG: a bar for heddle and a mark for each rival, on
+//! a logarithmic axis of speed over glibc's.
 
 use anyhow::{Context, Result};
 
 use super::{Cell, Group, Report, Row, peers, units};
 use crate::condition::Condition;
-use crate::peers::BASELINE;
+use crate::peers::{BASELINE, LIMIT};
 
 const WIDTH: f64 = 880.0;
 const MARGIN: f64 = 20.0;
-const PLOT_LEFT: f64 = 345.0;
+const PLOT_LEFT: f64 = 400.0;
 const PLOT_RIGHT: f64 = 785.0;
-const PLOT_TOP: f64 = 92.0;
-const ROW_HEIGHT: f64 = 36.0;
+const PLOT_TOP: f64 = 60.0;
+const HEADING_HEIGHT: f64 = 32.0;
+const LINE_HEIGHT: f64 = 22.0;
+/// What a row grows by to take marks under its bar.
+const MARKS_HEIGHT: f64 = 14.0;
 const BAR_HEIGHT: f64 = 12.0;
-const FOOT_HEIGHT: f64 = 56.0;
+const FOOT_HEIGHT: f64 = 36.0;
 const LEGEND_STEP: f64 = 110.0;
 const MOST_TICKS: usize = 11;
 
+/// Closer to glibc than this factor, a median of a few runs is a tie.
+const TIE: f64 = 1.1;
+
+const SECTIONS: [(&str, Group, Condition); 2] = [
+    ("Applications", Group::Applications, Condition::Unpinned),
+    (
+        "Locks alone, threads pinned",
+        Group::Headline,
+        Condition::Pinned,
+    ),
+];
+
 const LAYOUT: &str = "\
 text{font-family:system-ui,sans-serif;font-size:13px;dominant-baseline:central}
-.title{font-size:16px}.title,.figure{font-weight:600}.soft{font-size:12px}
+.title{font-size:16px}.title,.heading,.figure{font-weight:600}.soft{font-size:12px}
 .end,.figure{text-anchor:end}.middle{text-anchor:middle}";
 
 /// The chart brings its own background, because a page's theme need not be the system's.
@@ -90,8 +105,8 @@ impl Drawing {
         );
     }
 
-    fn vertical(&mut self, class: &str, x: f64, bottom: f64) {
-        self.0 += &format!("<path class='{class}' d='M{x:.1} {PLOT_TOP}V{bottom}'/>\n");
+    fn vertical(&mut self, class: &str, x: f64, [top, bottom]: [f64; 2]) {
+        self.0 += &format!("<path class='{class}' d='M{x:.1} {top}V{bottom}'/>\n");
     }
 
     fn mark(&mut self, index: usize, x: f64, y: f64) {
@@ -107,60 +122,46 @@ fn speed(row: &Row, peer: &Cell) -> Option<f64> {
 }
 
 pub fn render(report: &Report) -> Result<String> {
-    let wanted = |row: &&Row| row.group == Group::Headline && row.condition == Condition::Pinned;
-    let rows: Vec<&Row> = report.rows.iter().filter(wanted).collect();
-    let mut others = peers(&rows);
-    others
-        .retain(|peer| peer.peer != BASELINE && rows.iter().any(|row| speed(row, peer).is_some()));
-    let ratios = (rows.iter()).flat_map(|row| others.iter().filter_map(|peer| speed(row, peer)));
-    let axis = Axis::covering(ratios);
-    let heddle = (others.iter().position(|peer| peer.is_heddle))
-        .context("the chart needs a main workload, pinned, on both glibc and heddle")?;
-    let heddle = others.remove(heddle);
-
-    let middle = |index: usize| PLOT_TOP + (index as f64 + 0.5) * ROW_HEIGHT;
-    let bottom = PLOT_TOP + rows.len() as f64 * ROW_HEIGHT;
     let mut drawing = Drawing::default();
     let title = "Speed over glibc's pthreads (more is better)";
     drawing.text("title", MARGIN, 28.0, title);
-    draw_legend(&mut drawing, heddle, &others);
-    for index in (0..rows.len()).step_by(2) {
-        let across = [MARGIN / 2.0, WIDTH - MARGIN / 2.0];
-        drawing.band("stripe", across, middle(index), ROW_HEIGHT);
-    }
-    for &tick in &axis.ticks {
-        drawing.vertical("rule", axis.x(tick), bottom);
-        drawing.text(
-            "soft middle",
-            axis.x(tick),
-            bottom + 13.0,
-            &format!("{}×", tick as f32),
+    let mut bottom = PLOT_TOP;
+    let mut legend = None;
+    for (heading, group, condition) in SECTIONS {
+        let wanted = |row: &&Row| row.group == group && row.condition == condition;
+        let mut rows: Vec<&Row> = report.rows.iter().filter(wanted).collect();
+        let mut rivals = peers(&rows);
+        rivals.retain(|peer| {
+            ![BASELINE, LIMIT].contains(&&*peer.peer)
+                && rows.iter().any(|row| speed(row, peer).is_some())
+        });
+        let Some(heddle) = rivals.iter().position(|peer| peer.is_heddle) else {
+            continue;
+        };
+        let heddle = rivals.remove(heddle);
+        if group == Group::Applications {
+            let speed = |row| speed(row, heddle).unwrap_or(0.0);
+            rows.sort_by(|a, b| speed(b).total_cmp(&speed(a)));
+        }
+        drawing.text("heading", MARGIN, bottom + HEADING_HEIGHT - 10.0, heading);
+        bottom = draw_rows(
+            &mut drawing,
+            bottom + HEADING_HEIGHT,
+            &rows,
+            heddle,
+            &rivals,
         );
+        legend = Some((heddle, rivals));
     }
-    drawing.vertical("baseline", axis.x(1.0), bottom);
-    drawing.text("soft middle", axis.x(1.0), PLOT_TOP - 10.0, BASELINE);
-    drawing.text("soft end", WIDTH - MARGIN, PLOT_TOP - 10.0, &heddle.peer);
-
-    for (index, row) in rows.iter().enumerate() {
-        let y = middle(index);
-        drawing.text("", MARGIN, y, &row.title);
-        if let Some(ratio) = speed(row, heddle) {
-            drawing.band("bar", [axis.x(1.0), axis.x(ratio)], y - 9.0, BAR_HEIGHT);
-            drawing.text("figure", WIDTH - MARGIN, y, &units::ratio(ratio));
-        }
-        for (mark, peer) in others.iter().enumerate() {
-            if let Some(ratio) = speed(row, peer) {
-                // Staggered, so that peers which tie do not hide one another.
-                let below = 3.0 + 4.5 * (mark % MARKS.len()) as f64;
-                drawing.mark(mark, axis.x(ratio), y + below);
-            }
-        }
-    }
+    let (heddle, rivals) = legend.context(
+        "the chart needs an application, or a main workload pinned, on both glibc and heddle",
+    )?;
+    draw_legend(&mut drawing, heddle, &rivals);
     let method = format!(
-        "{}. Threads pinned, medians of {} runs, logarithmic scale.",
+        "{}. Medians of {} runs, logarithmic scales. A tie is within a tenth.",
         report.machine, report.repetitions
     );
-    drawing.text("soft", MARGIN, bottom + 38.0, &method);
+    drawing.text("soft", MARGIN, bottom + 16.0, &method);
 
     let height = bottom + FOOT_HEIGHT;
     Ok(format!(
@@ -172,6 +173,62 @@ pub fn render(report: &Report) -> Result<String> {
         height - 1.0,
         drawing.0
     ))
+}
+
+/// Draws `rows` on an axis of their own, from `top` down. Returns where they end.
+fn draw_rows(
+    drawing: &mut Drawing,
+    top: f64,
+    rows: &[&Row],
+    heddle: &Cell,
+    rivals: &[&Cell],
+) -> f64 {
+    let peers = || rivals.iter().chain([&heddle]);
+    let axis =
+        Axis::covering(peers().flat_map(|peer| rows.iter().filter_map(|row| speed(row, peer))));
+    let marks_height = if rivals.is_empty() { 0.0 } else { MARKS_HEIGHT };
+    let height = LINE_HEIGHT + marks_height;
+    let middle = |index: usize| top + (index as f64 + 0.5) * height;
+    let bottom = top + rows.len() as f64 * height;
+    for index in (0..rows.len()).step_by(2) {
+        let across = [MARGIN / 2.0, WIDTH - MARGIN / 2.0];
+        drawing.band("stripe", across, middle(index), height);
+    }
+    for &tick in &axis.ticks {
+        drawing.vertical("rule", axis.x(tick), [top, bottom]);
+        let label = format!("{}×", tick as f32);
+        drawing.text("soft middle", axis.x(tick), bottom + 13.0, &label);
+    }
+    drawing.vertical("baseline", axis.x(1.0), [top, bottom]);
+    drawing.text("soft middle", axis.x(1.0), top - 10.0, BASELINE);
+    drawing.text("soft end", WIDTH - MARGIN, top - 10.0, &heddle.peer);
+
+    for (index, row) in rows.iter().enumerate() {
+        let y = middle(index);
+        drawing.text("", MARGIN, y, &row.title);
+        if let Some(ratio) = speed(row, heddle) {
+            let span = [axis.x(1.0), axis.x(ratio)];
+            drawing.band("bar", span, y - marks_height / 2.0, BAR_HEIGHT);
+            let (class, note) = match (1.0 / TIE..TIE).contains(&ratio) {
+                true => ("soft end", "tie, "),
+                false => ("figure", ""),
+            };
+            drawing.text(
+                class,
+                WIDTH - MARGIN,
+                y,
+                &(note.to_owned() + &units::ratio(ratio)),
+            );
+        }
+        for (mark, peer) in rivals.iter().enumerate() {
+            if let Some(ratio) = speed(row, peer) {
+                // Staggered, so that peers which tie do not hide one another.
+                let below = 4.0 + 4.5 * (mark % MARKS.len()) as f64;
+                drawing.mark(mark, axis.x(ratio), y + below);
+            }
+        }
+    }
+    bottom + LINE_HEIGHT
 }
 
 fn draw_legend(drawing: &mut Drawing, heddle: &Cell, others: &[&Cell]) {

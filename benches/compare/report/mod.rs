@@ -12,7 +12,7 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::condition::Condition;
-use crate::peers::BASELINE;
+use crate::peers::{BASELINE, LIMIT};
 use crate::sample::{Measure, Sample, Target};
 use machine::Machine;
 
@@ -40,6 +40,8 @@ pub struct Row {
     pub condition: Condition,
     pub measure: Measure,
     pub target: Option<Target>,
+    #[serde(default)]
+    pub further_targets: Vec<Target>,
     pub cells: Vec<Cell>,
 }
 
@@ -59,6 +61,7 @@ struct Summary {
     median: f64,
     quartiles: [f64; 2],
     median_cpu_ns: f64,
+    median_tail_wait_ns: Option<f64>,
     median_worst_wait_ns: Option<f64>,
 }
 
@@ -124,12 +127,39 @@ impl Row {
         Some((self.cell(BASELINE)?.summary?.median, cell.summary?.median))
     }
 
-    fn meets_target(&self, cell: &Cell) -> Option<bool> {
-        let (baseline, own) = self.medians(cell).filter(|_| cell.is_heddle)?;
-        Some(match self.target? {
-            Target::SpeedAtLeast(ratio) => baseline >= own * ratio,
-            Target::CostAtMost(ratio) => own <= baseline * ratio,
-            Target::AddsAtMost(extra) => own <= baseline + extra,
+    /// The lowest median of glibc and the rivals.
+    fn best(&self) -> Option<f64> {
+        let rivals = (self.cells.iter()).filter(|cell| !cell.is_heddle && cell.peer != LIMIT);
+        let medians = rivals.filter_map(|cell| Some(cell.summary?.median));
+        medians.reduce(f64::min)
+    }
+
+    fn limit(&self) -> Option<f64> {
+        Some(self.cell(LIMIT)?.summary?.median)
+    }
+
+    /// Each target that can be judged for a build of heddle, and whether it is met.
+    fn verdicts(&self, cell: &Cell) -> Vec<(Target, bool)> {
+        let judge = |&target: &Target| Some((target, self.meets(cell, target)?));
+        let targets = self.target.iter().chain(&self.further_targets);
+        targets
+            .filter(|_| cell.is_heddle)
+            .filter_map(judge)
+            .collect()
+    }
+
+    fn meets(&self, cell: &Cell, target: Target) -> Option<bool> {
+        let (glibc, own) = (self.cell(BASELINE)?.summary?, cell.summary?);
+        Some(match target {
+            Target::SpeedAtLeast(ratio) => glibc.median >= own.median * ratio,
+            Target::CostAtMost(ratio) => own.median <= glibc.median * ratio,
+            Target::AddsAtMost(extra) => own.median <= glibc.median + extra,
+            Target::AgainstBestAtLeast(ratio) => self.best()? >= own.median * ratio,
+            Target::OverLimitAtMost(ratio) => own.median <= self.limit()? * ratio,
+            Target::CpuAtMost(ratio) => own.median_cpu_ns <= glibc.median_cpu_ns * ratio,
+            Target::TailAtMost { ratio, or_ns } => {
+                own.median_tail_wait_ns? <= or_ns.max(glibc.median_tail_wait_ns? * ratio)
+            }
         })
     }
 }
@@ -167,23 +197,18 @@ impl Cell {
     }
 
     fn summarise(&self, measure: Measure) -> Option<Summary> {
+        let quantile = |share| self.quantile(|sample| measure.of(sample), share);
         Some(Summary {
-            median: self.quantile(measure, 0.5)?,
-            quartiles: [self.quantile(measure, 0.25)?, self.quantile(measure, 0.75)?],
-            median_cpu_ns: self.quantile(Measure::Cpu, 0.5)?,
-            median_worst_wait_ns: self.quantile(Measure::WorstWait, 0.5),
+            median: quantile(0.5)?,
+            quartiles: [quantile(0.25)?, quantile(0.75)?],
+            median_cpu_ns: self.quantile(|sample| Some(sample.cpu_ns), 0.5)?,
+            median_tail_wait_ns: self.quantile(|sample| sample.tail_wait_ns, 0.5),
+            median_worst_wait_ns: self.quantile(|sample| sample.worst_wait_ns, 0.5),
         })
     }
 
     /// Interpolates between the two nearest samples.
-    fn quantile(&self, measure: Measure, share: f64) -> Option<f64> {
-        let value = |sample: &Sample| match measure {
-            Measure::Time => Some(sample.time_ns),
-            Measure::Cpu => Some(sample.cpu_ns),
-            Measure::WorstWait => sample.worst_wait_ns,
-            Measure::Resident => sample.resident_bytes,
-            Measure::Tls => sample.tls_bytes,
-        };
+    fn quantile(&self, value: impl Fn(&Sample) -> Option<f64>, share: f64) -> Option<f64> {
         let mut values: Vec<f64> = self.samples.iter().filter_map(value).collect();
         values.sort_by(f64::total_cmp);
         let place = values.len().checked_sub(1)? as f64 * share;

@@ -8,10 +8,10 @@ use crate::peers::BASELINE;
 use crate::sample::{Measure, Target};
 
 const GROUPS: [(Group, &str); 4] = [
+    (Group::Applications, "Applications"),
     (Group::Headline, "Main workloads"),
     (Group::Floor, "Other workloads"),
     (Group::Overhead, "Overhead"),
-    (Group::Applications, "Applications"),
 ];
 
 fn describe(condition: Condition) -> &'static str {
@@ -20,6 +20,7 @@ fn describe(condition: Condition) -> &'static str {
         Condition::Unpinned => "unpinned",
         Condition::OneCpu => "on one CPU",
         Condition::Busy => "beside busy processes",
+        Condition::Niced => "with niced threads",
         Condition::SpinOff => "with `HEDDLE_SPIN=off`",
         Condition::Check => "under `heddle check`",
         Condition::Profile => "under `heddle profile`",
@@ -64,10 +65,10 @@ fn conclusion(report: &Report) -> String {
     let mut text = String::new();
     let rows: Vec<&Row> = report.rows.iter().collect();
     for Cell { peer, .. } in peers(&rows) {
-        let judge = |row: &&Row| row.meets_target(row.cell(peer)?);
-        let verdicts: Vec<bool> = rows.iter().filter_map(judge).collect();
+        let judge = |row: &&Row| Some(row.verdicts(row.cell(peer)?));
+        let verdicts: Vec<_> = rows.iter().filter_map(judge).flatten().collect();
         if !verdicts.is_empty() {
-            let met = verdicts.iter().filter(|&&met| met).count();
+            let met = verdicts.iter().filter(|(_, met)| *met).count();
             text += &format!("\n{peer} meets {met} of {} targets.\n", verdicts.len());
         }
     }
@@ -88,15 +89,27 @@ fn by_workload(rows: &[&Row]) -> Vec<Vec<String>> {
     for Cell { peer, .. } in &main {
         columns.push(column(peer, |row| of_peer(row, peer, median)));
         if peer != BASELINE {
-            columns.push(column("Against glibc", |row| of_peer(row, peer, verdict)));
+            columns.push(column("Against glibc", |row| {
+                of_peer(row, peer, comparison)
+            }));
+            columns.push(column("Against the best", |row| {
+                of_peer(row, peer, against_best)
+            }));
+            columns.push(column("Over the limit", |row| {
+                of_peer(row, peer, over_limit)
+            }));
+            columns.push(column("Missed", |row| of_peer(row, peer, missed)));
         }
     }
-    columns.push(column("Target", target));
     for Cell { peer, .. } in &rivals {
         columns.push(column(peer, |row| of_peer(row, peer, comparison)));
     }
     let names = &names;
-    for (heading, figure) in [("CPU", cpu as Figure), ("Worst wait", worst_wait)] {
+    for (heading, figure) in [
+        ("CPU", cpu as Figure),
+        ("99.9% of waits", tail_wait),
+        ("Worst wait", worst_wait),
+    ] {
         columns.push(column(
             &format!("{heading}: {}", names.join(", ")),
             move |row| {
@@ -120,7 +133,7 @@ fn by_workload(rows: &[&Row]) -> Vec<Vec<String>> {
 
 /// A line for each peer of each workload.
 fn by_peer(rows: &[&Row]) -> Vec<Vec<String>> {
-    let heading = "Workload,Peer,Median,Against glibc,Target,CPU,Worst wait";
+    let heading = "Workload,Peer,Median,Against glibc,Missed,CPU,99.9% of waits,Worst wait";
     let mut lines = vec![heading.split(',').map(str::to_owned).collect()];
     for row in rows {
         for (index, cell) in row.cells.iter().enumerate() {
@@ -131,10 +144,11 @@ fn by_peer(rows: &[&Row]) -> Vec<Vec<String>> {
                 median(row, cell),
                 only_if(
                     cell.peer != BASELINE && cell.failure.is_none(),
-                    verdict(row, cell),
+                    comparison(row, cell),
                 ),
-                only_if(cell.is_heddle, target(row)),
+                missed(row, cell),
                 cpu(row, cell),
+                tail_wait(row, cell),
                 worst_wait(row, cell),
             ]);
         }
@@ -191,18 +205,31 @@ fn comparison(row: &Row, cell: &Cell) -> String {
     }
 }
 
-fn verdict(row: &Row, cell: &Cell) -> String {
-    let missed = row.meets_target(cell) == Some(false);
-    comparison(row, cell) + if missed { " (missed)" } else { "" }
+fn against_best(row: &Row, cell: &Cell) -> String {
+    let has_rivals = (row.cells.iter()).any(|other| !other.is_heddle && other.peer != BASELINE);
+    let medians = row.best().zip(cell.summary).filter(|_| has_rivals);
+    medians.map_or_else(String::new, |(best, own)| units::ratio(best / own.median))
 }
 
-fn target(row: &Row) -> String {
-    match row.target {
-        Some(Target::SpeedAtLeast(ratio)) => format!("≥ {ratio}×"),
-        Some(Target::CostAtMost(ratio)) => format!("≤ {ratio}×"),
-        Some(Target::AddsAtMost(extra)) => format!("≤ {}", units::difference(row.measure, extra)),
-        None => String::new(),
-    }
+fn over_limit(row: &Row, cell: &Cell) -> String {
+    let cost = |(limit, own): (f64, Summary)| format!("cost {}", units::ratio(own.median / limit));
+    row.limit().zip(cell.summary).map_or_else(String::new, cost)
+}
+
+fn missed(row: &Row, cell: &Cell) -> String {
+    let describe = |(target, _)| match target {
+        Target::SpeedAtLeast(ratio) => format!("≥ {ratio}×"),
+        Target::CostAtMost(ratio) => format!("≤ {ratio}×"),
+        Target::AddsAtMost(extra) => format!("≤ {}", units::difference(row.measure, extra)),
+        Target::AgainstBestAtLeast(ratio) => format!("≥ {ratio}× the best"),
+        Target::OverLimitAtMost(ratio) => format!("≤ {ratio}× the limit"),
+        Target::CpuAtMost(ratio) => format!("CPU ≤ {ratio}×"),
+        Target::TailAtMost { ratio, or_ns } => {
+            format!("99.9% ≤ {ratio}× or {}", units::time(or_ns))
+        }
+    };
+    let missed = row.verdicts(cell).into_iter().filter(|(_, met)| !met);
+    missed.map(describe).collect::<Vec<_>>().join(", ")
 }
 
 /// The times of a run that was made only to weigh the process say nothing.
@@ -213,6 +240,11 @@ fn timed(row: &Row, cell: &Cell) -> Option<Summary> {
 
 fn cpu(row: &Row, cell: &Cell) -> String {
     timed(row, cell).map_or_else(String::new, |summary| units::time(summary.median_cpu_ns))
+}
+
+fn tail_wait(row: &Row, cell: &Cell) -> String {
+    let wait = timed(row, cell).and_then(|summary| summary.median_tail_wait_ns);
+    wait.map_or_else(String::new, units::time)
 }
 
 fn worst_wait(row: &Row, cell: &Cell) -> String {

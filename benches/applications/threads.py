@@ -1,8 +1,9 @@
 """Passes numbers between Python threads, and prints the sum of those that arrived.
 
-usage: queues.py pipeline|pool ITEMS
+usage: threads.py pipeline|pool|asyncio ITEMS
 """
 
+import asyncio
 import queue
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -39,5 +40,15 @@ def pool(items: int) -> int:
         return sum(threads.submit(abs, number).result() for number in range(items))
 
 
+def to_thread(items: int) -> int:
+    """An event loop hands each job to a thread and awaits its answer."""
+
+    async def add_up() -> int:
+        return sum([await asyncio.to_thread(abs, number) for number in range(items)])
+
+    return asyncio.run(add_up())
+
+
 if __name__ == "__main__":
-    print({"pipeline": pipeline, "pool": pool}[sys.argv[1]](int(sys.argv[2])))
+    MODES = {"pipeline": pipeline, "pool": pool, "asyncio": to_thread}
+    print(MODES[sys.argv[1]](int(sys.argv[2])))
