@@ -1,6 +1,6 @@
 /* The limit: what is left of a preloaded lock without all that could be avoided. It clears new
- * objects, and makes one atomic update to lock and one to unlock, or none in a lone thread. It
- * cannot wait, so it serves only workloads that have no contention. */
+ * objects, and makes one atomic update to lock and one to unlock; like glibc, none for a mutex in a
+ * lone thread. It cannot wait, so it serves only workloads that have no contention. */
 #include <pthread.h>
 #include <stdbool.h>
 #include <stdlib.h>
@@ -11,10 +11,10 @@
 
 enum { FREE = 0, HELD = 1, WRITTEN = -1 };
 
-static inline void enter(int *word, int held)
+static inline void enter(int *word, int held, bool is_alone)
 {
     int expected = FREE;
-    if (!LIKELY(__libc_single_threaded == 0)) {
+    if (!LIKELY(!is_alone)) {
         *word = held;
     } else if (!__atomic_compare_exchange_n(word, &expected, held, false, __ATOMIC_ACQUIRE,
                                             __ATOMIC_RELAXED)) {
@@ -23,9 +23,9 @@ static inline void enter(int *word, int held)
 }
 
 /* Only an atomic update can tell that nobody has to be woken. */
-static inline void leave(int *word)
+static inline void leave(int *word, bool is_alone)
 {
-    if (!LIKELY(__libc_single_threaded == 0)) {
+    if (!LIKELY(!is_alone)) {
         *word = FREE;
     } else if (__atomic_exchange_n(word, FREE, __ATOMIC_RELEASE) == FREE) {
         abort();
@@ -42,7 +42,7 @@ int pthread_mutex_lock(pthread_mutex_t *mutex)
 {
     /* With one thread, a recursive mutex that is held is the caller's. */
     if (LIKELY(mutex->__data.__kind != PTHREAD_MUTEX_RECURSIVE) || mutex->__data.__count++ == 0) {
-        enter(&mutex->__data.__lock, HELD);
+        enter(&mutex->__data.__lock, HELD, __libc_single_threaded);
     }
     return 0;
 }
@@ -50,7 +50,7 @@ int pthread_mutex_lock(pthread_mutex_t *mutex)
 int pthread_mutex_unlock(pthread_mutex_t *mutex)
 {
     if (LIKELY(mutex->__data.__kind != PTHREAD_MUTEX_RECURSIVE) || --mutex->__data.__count == 0) {
-        leave(&mutex->__data.__lock);
+        leave(&mutex->__data.__lock, __libc_single_threaded);
     }
     return 0;
 }
@@ -63,19 +63,19 @@ int pthread_rwlock_init(pthread_rwlock_t *lock, const pthread_rwlockattr_t *attr
 
 int pthread_rwlock_rdlock(pthread_rwlock_t *lock)
 {
-    enter(&lock->__data.__cur_writer, HELD);
+    enter(&lock->__data.__cur_writer, HELD, false);
     return 0;
 }
 
 int pthread_rwlock_wrlock(pthread_rwlock_t *lock)
 {
-    enter(&lock->__data.__cur_writer, WRITTEN);
+    enter(&lock->__data.__cur_writer, WRITTEN, false);
     return 0;
 }
 
 int pthread_rwlock_unlock(pthread_rwlock_t *lock)
 {
-    leave(&lock->__data.__cur_writer);
+    leave(&lock->__data.__cur_writer, false);
     return 0;
 }
 

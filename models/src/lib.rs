@@ -55,7 +55,6 @@ mod tiny {
         pub const LONGEST_GRACE: i64 = 1;
         pub const READS_FOR_BIAS: u64 = 1;
         pub const SLOT_ROWS: usize = 1;
-        pub const SLOT_COLUMNS: usize = 1;
         pub const TICKETS: u32 = 2;
         pub const MOST_WRITERS: u64 = 1;
         pub const MOST_SIGNALS: u64 = 2;

@@ -116,7 +116,9 @@ macro_rules! aligned {
 
 // Otherwise their speed changes by a tenth with the size of unrelated code.
 aligned! {
-    pthread_mutex_lock pthread_mutex_unlock
+    pthread_mutex_init pthread_mutex_destroy pthread_mutex_lock pthread_mutex_unlock
+    pthread_cond_init pthread_cond_destroy pthread_cond_signal pthread_cond_broadcast
+    pthread_rwlock_init pthread_rwlock_destroy
     pthread_rwlock_rdlock pthread_rwlock_wrlock pthread_rwlock_unlock
 }
 

@@ -1,5 +1,6 @@
 //! The primitives. Each has the size and the public fields of its glibc type.
 
+mod account;
 mod awaited;
 pub mod barrier;
 pub mod cond;
@@ -12,6 +13,7 @@ pub mod semaphore;
 pub mod spin;
 mod tuning;
 pub mod wait;
+mod yielding;
 
 use crate::sys::futex::Scope;
 use crate::sys::settings;

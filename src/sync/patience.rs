@@ -1,93 +1,91 @@
-//! The waiting policy: whether to poll before sleeping, and for how long.
+//! The waiting policy: whether to poll before sleeping, and how.
 //!
 //! A sleep and its wake-up cost microseconds of CPU and tens of microseconds of delay, so polling
-//! pays when the event comes sooner than that. Each thread learns whether it does, separately for
-//! each kind of wait. Nothing here affects correctness.
+//! pays when the event comes sooner than that. Each thread keeps an [`Account`] of whether it does,
+//! separately for each kind of wait. Nothing here affects correctness.
 
-use core::sync::atomic::AtomicI64;
-use core::sync::atomic::Ordering::Relaxed;
-
+use super::account::{Account, poll_limit};
 pub use super::awaited::Awaited;
 use super::wait::Terms;
-use crate::sys::deadline::{MICROSECOND, MILLISECOND, SECOND};
+use super::yielding;
+use crate::sys::deadline::MICROSECOND;
 use crate::sys::errno::Result;
 use crate::sys::{clock, sched, settings, thread};
 
-/// The longest that a thread polls. It must outlast a wake-up, or two threads that have both
-/// started to sleep would never get back to polling.
-const POLL_LIMIT: i64 = 50 * MICROSECOND;
-/// A sleep shorter than this suggests that polling would have paid.
-const SHORT_SLEEP: i64 = 100 * MICROSECOND;
-
 /// The first interval between polls of a lock. A signalled waiter often finds its mutex about to be
 /// unlocked, so that one is short.
-const MUTEX_PAUSES: u32 = 4;
-const RWLOCK_PAUSES: u32 = 64;
+const MUTEX_PAUSES: u32 = 2;
+const RWLOCK_PAUSES: u32 = 32;
 /// The longest interval.
-const LAST_PAUSES: u32 = 256;
+const LAST_PAUSES: u32 = 128;
+
+/// If a yield takes longer than this, the rest is another thread's time.
+const YIELD_COST: i64 = 2 * MICROSECOND;
+
+/// How long a thread that keeps yielding to others goes without a look at its deadline.
+const LONGEST_LINGER: i64 = 250 * MICROSECOND;
 
 /// What one thread has learnt about one kind of wait.
 #[derive(Clone, Copy)]
 struct Habit {
-    /// Rises when polling fails and falls, more slowly, when it succeeds.
-    debt: u8,
+    account: Account,
     /// While positive, the thread polls closely before its first yield. Otherwise it counts the
     /// waits until it tries that again.
-    credit: i8,
-    /// Short sleeps seen since polling last failed. Long ones do not count, so an idle thread
-    /// never polls.
-    short_sleeps: u16,
+    closeness: i8,
+    /// Waits that it may still end without a yield. Two threads that keep each other busy would
+    /// otherwise leave the rest on their CPUs to wait for the end of a time slice.
+    turn: u8,
 }
 
-const DEBT_PER_FAILURE: u8 = 8;
-const MAX_DEBT: u8 = 10 * DEBT_PER_FAILURE;
-const CREDIT_PER_SUCCESS: i8 = 3;
-const MAX_CREDIT: i8 = 12;
-const BANKRUPT: i8 = -100;
+const CLOSENESS_PER_SUCCESS: i8 = 3;
+const CLOSEST: i8 = 12;
+const ALOOF: i8 = -100;
+/// A turn after a yield that another thread took up, and after one that none did.
+const SHORT_TURN: u8 = 8;
+const LONG_TURN: u8 = u8::MAX;
 
 impl Habit {
     fn of(awaited: Awaited) -> Self {
-        let [debt, credit, low, high] = thread::current().habits[awaited as usize]
-            .get()
-            .to_le_bytes();
+        let (balance, [unpaid, payday, closeness, turn]) =
+            thread::current().habits[awaited as usize].get();
         Self {
-            debt,
-            credit: credit as i8,
-            short_sleeps: u16::from_le_bytes([low, high]),
+            account: Account {
+                balance,
+                unpaid,
+                payday,
+            },
+            closeness: closeness as i8,
+            turn,
         }
     }
 
     fn keep(self, awaited: Awaited) {
-        let [low, high] = self.short_sleeps.to_le_bytes();
-        let word = u32::from_le_bytes([self.debt, self.credit as u8, low, high]);
-        thread::current().habits[awaited as usize].set(word);
+        let Account {
+            balance,
+            unpaid,
+            payday,
+        } = self.account;
+        let bytes = [unpaid, payday, self.closeness as u8, self.turn];
+        thread::current().habits[awaited as usize].set((balance, bytes));
     }
 
-    /// Each recent failure doubles the evidence that another try needs.
-    fn favours_polling(self) -> bool {
-        self.short_sleeps >= 1 << (self.debt / DEBT_PER_FAILURE)
+    fn polls_closely(self) -> bool {
+        self.closeness > 0 && self.turn > 0
     }
 
     fn needed_no_yield(&mut self) {
-        self.credit = (self.credit.max(0) + CREDIT_PER_SUCCESS).min(MAX_CREDIT);
+        self.closeness = (self.closeness + CLOSENESS_PER_SUCCESS).min(CLOSEST);
+        self.turn -= 1;
     }
 
     /// Polling closely did not help, and may have held up a thread that needed this CPU.
-    fn needed_to_yield(&mut self) {
-        self.credit = match self.credit {
-            ..=0 => self.credit + 1,
-            1 => BANKRUPT,
-            _ => self.credit - 1,
+    fn needed_to_yield(&mut self, was_taken_up: bool) {
+        self.turn = if was_taken_up { SHORT_TURN } else { LONG_TURN };
+        self.closeness = match self.closeness {
+            ..=0 => self.closeness + 1,
+            1 => ALOOF,
+            _ => self.closeness - 1,
         };
-    }
-
-    fn succeeded(&mut self) {
-        self.debt = self.debt.saturating_sub(1);
-    }
-
-    fn failed(&mut self) {
-        self.debt = (self.debt + DEBT_PER_FAILURE).min(MAX_DEBT);
-        self.short_sleeps = 0;
     }
 }
 
@@ -113,122 +111,72 @@ fn wait_by_habit(
         return block();
     }
     let mut habit = Habit::of(awaited);
-    let outcome = if !habit.favours_polling() {
+    let outcome = if habit.account.is_in_credit() {
+        let (spent, is_ready) = match awaited {
+            Awaited::Lock => back_off(MUTEX_PAUSES, LAST_PAUSES, ready),
+            Awaited::RwLock => back_off(RWLOCK_PAUSES, LAST_PAUSES, ready),
+            Awaited::Gap => back_off(1, 1, ready),
+            _ => linger(&mut habit, ready),
+        };
+        habit.account.polled(spent, is_ready);
+        if is_ready { Ok(()) } else { block() }
+    } else {
         let start = clock::now();
         let outcome = block();
-        habit.short_sleeps += u16::from(clock::now() - start < SHORT_SLEEP);
+        habit.account.slept(start, clock::now());
         outcome
-    } else if poll(awaited, &mut habit, ready) {
-        habit.succeeded();
-        Ok(())
-    } else {
-        habit.failed();
-        block()
     };
     habit.keep(awaited);
     outcome
 }
 
-fn poll(awaited: Awaited, habit: &mut Habit, ready: &mut dyn FnMut() -> bool) -> bool {
-    match awaited {
-        Awaited::Lock => back_off(MUTEX_PAUSES, LAST_PAUSES, ready),
-        Awaited::RwLock => back_off(RWLOCK_PAUSES, LAST_PAUSES, ready),
-        Awaited::Gap => back_off(1, 1, ready),
-        _ => linger(habit, ready),
-    }
-}
-
-fn pause(count: u32) {
-    for _ in 0..count {
-        sched::pause();
-    }
-}
+/// The nanoseconds that polling took, and whether it succeeded.
+type Polled = (i64, bool);
 
 /// Polls a lock at quadrupling intervals, leaving its cache line to the holder in between.
-fn back_off(mut pauses: u32, last: u32, ready: &mut dyn FnMut() -> bool) -> bool {
-    let end = clock::now() + POLL_LIMIT;
+fn back_off(mut pauses: u32, last: u32, ready: &mut dyn FnMut() -> bool) -> Polled {
+    // The first attempt mostly succeeds, and is not worth a look at the clock.
+    sched::pauses(pauses);
+    if ready() {
+        return (0, true);
+    }
+    let (start, limit) = (clock::now(), poll_limit());
     loop {
-        pause(pauses);
-        if ready() {
-            return true;
-        }
-        if pauses < last {
-            pauses *= 4;
-        } else if clock::now() > end {
-            return false;
+        pauses = last.min(pauses * 4);
+        sched::pauses(pauses);
+        // Before the attempt, so as not to read the clock with the lock held.
+        let spent = limit.min(clock::now() - start);
+        let is_ready = ready();
+        if is_ready || spent == limit {
+            return (spent, is_ready);
         }
     }
 }
 
 /// Polls for an event: closely at first, then offering the CPU to whoever may be bringing it.
-fn linger(habit: &mut Habit, ready: &mut dyn FnMut() -> bool) -> bool {
+fn linger(habit: &mut Habit, ready: &mut dyn FnMut() -> bool) -> Polled {
     const CLOSE_POLLS: u32 = 64;
-    const PAUSES_FOR_A_YIELD: u32 = 8;
-    for _ in 0..if habit.credit > 0 { CLOSE_POLLS } else { 0 } {
+    for _ in 0..if habit.polls_closely() {
+        CLOSE_POLLS
+    } else {
+        0
+    } {
         sched::pause();
         if ready() {
             habit.needed_no_yield();
-            return true;
+            return (0, true);
         }
     }
-    let mut now = clock::now();
-    let end = now + POLL_LIMIT;
-    while now < end {
+    let (start, limit) = (clock::now(), poll_limit());
+    let (mut now, mut spent) = (start, 0);
+    while spent < limit && now - start < LONGEST_LINGER {
         let before = now;
-        let yielding = YIELDS.are_allowed(before);
-        if yielding {
-            sched::yield_now();
-        } else {
-            pause(PAUSES_FOR_A_YIELD);
-        }
-        now = clock::now();
-        if yielding && now - before > SLOW_YIELD {
-            YIELDS.ban(now, now - before);
-        }
+        now = yielding::offer_cpu(before);
+        spent += YIELD_COST.min(now - before);
         if ready() {
-            habit.needed_to_yield();
-            return true;
+            habit.needed_to_yield(now - start > spent);
+            return (spent, true);
         }
     }
-    false
-}
-
-/// A yield that takes longer than this has given a whole time slice to a busy thread.
-const SLOW_YIELD: i64 = MILLISECOND / 2;
-
-/// The process's record of slow yields. It is written only after one, and races are harmless.
-#[repr(align(64))]
-struct Yields {
-    banned_until: AtomicI64,
-    /// The length of the last ban.
-    ban: AtomicI64,
-}
-
-static YIELDS: Yields = Yields {
-    banned_until: AtomicI64::new(0),
-    ban: AtomicI64::new(0),
-};
-
-impl Yields {
-    fn are_allowed(&self, now: i64) -> bool {
-        now >= self.banned_until.load(Relaxed)
-    }
-
-    /// One slow yield may be chance, so the ban is short unless the last has only just ended.
-    fn ban(&self, now: i64, lost: i64) {
-        const GROWTH: i64 = 64;
-        const LONGEST: i64 = 2 * SECOND;
-        const RELAPSE: i64 = 10 * MILLISECOND;
-        let clean_for = now - lost - self.banned_until.load(Relaxed);
-        let last = self.ban.load(Relaxed);
-        let ban = match clean_for {
-            // Another thread has reported the same slice.
-            ..0 => return,
-            0..RELAPSE => (last * GROWTH).max(lost),
-            _ => lost,
-        };
-        let ban = ban.min(LONGEST);
-        self.ban.store(ban, Relaxed);
-        self.banned_until.store(now + ban, Relaxed);
-    }
+    (spent, false)
 }

@@ -45,7 +45,7 @@ impl SpinLock {
         let mut round = 0;
         while !self.is_free() || self.try_lock().is_err() {
             if round < ROUNDS_BEFORE_YIELDING {
-                (0..1 << round.min(LONGEST_PAUSE_LOG)).for_each(|_| sched::pause());
+                sched::pauses(1 << round.min(LONGEST_PAUSE_LOG));
             } else if round < ROUNDS_BEFORE_NAPPING {
                 sched::yield_now();
             } else {

@@ -20,9 +20,8 @@ pub const LONGEST_GRACE: i64 = 100 * MICROSECOND;
 
 /// Reads in a row that make a rwlock biased.
 pub const READS_FOR_BIAS: u64 = 16;
-/// The size of the table of reader slots, and how many rwlocks at one address it can tell apart.
+/// The rows of the table of reader slots, and how many rwlocks at one address it can tell apart.
 pub const SLOT_ROWS: usize = 64;
-pub const SLOT_COLUMNS: usize = 16;
 pub const TICKETS: u32 = 0xffff;
 
 /// The waiting writers that a rwlock counts. Any more wait without holding readers back.

@@ -15,25 +15,38 @@ pub fn keep_order() {
 /// Plain data that a lock protects.
 pub type Guarded<T> = Cell<T>;
 
-/// A process-wide array of words, all zero at first.
-#[repr(align(128))]
-pub struct Table<const N: usize>([AtomicU64; N]);
+/// The words in a row of a table: two cache lines, because processors fetch them in pairs.
+const COLUMNS: usize = 16;
 
-impl<const N: usize> Table<N> {
+/// A process-wide table of words, all zero at first.
+#[repr(align(128))]
+pub struct Table<const ROWS: usize>([[AtomicU64; COLUMNS]; ROWS]);
+
+#[derive(Clone, Copy)]
+pub struct Row(&'static [AtomicU64; COLUMNS]);
+
+impl<const ROWS: usize> Table<ROWS> {
     pub const fn new() -> Self {
-        Self([const { AtomicU64::new(0) }; N])
+        Self([const { [const { AtomicU64::new(0) }; COLUMNS] }; ROWS])
     }
 
-    /// The word at `index`, which wraps around.
+    /// The row at `index`, which wraps around.
     #[inline(always)]
-    pub fn at(&self, index: usize) -> &AtomicU64 {
-        &self.0[index % N]
+    pub fn row(&'static self, index: usize) -> Row {
+        Row(&self.0[index % ROWS])
     }
 }
 
-/// Spreads addresses evenly over the values of a byte.
+impl Row {
+    #[inline(always)]
+    pub fn at(self, column: usize) -> &'static AtomicU64 {
+        &self.0[column % COLUMNS]
+    }
+}
+
+/// Spreads addresses evenly over the columns of a row.
 #[inline(always)]
 pub fn scatter(address: usize) -> usize {
-    const GOLDEN_RATIO: usize = 0x9e37_79b9_7f4a_7c15;
-    address.wrapping_mul(GOLDEN_RATIO) >> (usize::BITS - u8::BITS)
+    const GOLDEN_RATIO: u32 = 0x9e37_79b9;
+    ((address as u32).wrapping_mul(GOLDEN_RATIO) >> (u32::BITS - COLUMNS.ilog2())) as usize
 }

@@ -10,7 +10,7 @@ use super::atomic::{AtomicU32, AtomicU64};
 use super::deadline::{Clock, Deadline};
 use super::errno::{ECANCELED, EFAULT, EINVAL, ENOSYS, Result};
 use super::syscall::{self, args};
-use super::window;
+use super::{wake_time, window};
 
 /// Who may use an object.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -82,7 +82,10 @@ impl Futex {
     }
 
     fn wake(self, most: c_int) {
-        let _ = self.call(libc::FUTEX_WAKE, most);
+        wake_time::measure(|| {
+            self.call_with(libc::FUTEX_WAKE, most, (self, 0), 0)
+                .is_ok_and(|woken| woken > 0)
+        });
     }
 
     /// If the word holds `expected`, has its sleeper sleep on `other` instead. Says whether it does
@@ -107,6 +110,7 @@ impl Futex {
         // The comparison decides on a second wake. It holds only if the word was zero.
         let change = libc::FUTEX_OP(change, operand, libc::FUTEX_OP_CMP_EQ, 0);
         self.call_with(libc::FUTEX_WAKE_OP, most, (self, 0), change as u32)
+            .map(drop)
     }
 
     /// Takes a priority-inheritance lock.
@@ -141,15 +145,21 @@ impl Futex {
     }
 
     fn call(self, operation: c_int, value: c_int) -> Result {
-        self.call_with(operation, value, (self, 0), 0)
+        self.call_with(operation, value, (self, 0), 0).map(drop)
     }
 
     /// `second` is the operation's other futex, and its number of sleepers.
-    fn call_with(self, operation: c_int, value: c_int, second: (Self, c_int), last: u32) -> Result {
+    fn call_with(
+        self,
+        operation: c_int,
+        value: c_int,
+        second: (Self, c_int),
+        last: u32,
+    ) -> Result<usize> {
         let (operation, (other, count)) = (self.scoped(operation), second);
         let arguments = args![self.address, operation, value, count, other.address, last];
         // SAFETY: the kernel checks the addresses, and writes only to a word that is still in use.
-        unsafe { syscall::call(libc::SYS_futex, arguments) }.map(|_| ())
+        unsafe { syscall::call(libc::SYS_futex, arguments) }
     }
 
     fn block(self, operation: c_int, value: u32, until: Option<Deadline>, cancel: bool) -> Result {

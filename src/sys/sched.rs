@@ -17,6 +17,10 @@ pub fn pause() {
     core::hint::spin_loop();
 }
 
+pub fn pauses(count: u32) {
+    (0..count).for_each(|_| pause());
+}
+
 /// Offers the CPU to another thread.
 pub fn yield_now() {
     // SAFETY: the call takes no arguments.

@@ -25,12 +25,27 @@ static FORMER: [Former; 32] = [const {
     }
 }; 32];
 
-/// The number to keep in a lock that the calling thread has just taken.
+/// Numbers the tenure of a lock that the calling thread has just taken, in that lock's `place`.
 #[inline(always)]
-pub fn begin() -> usize {
-    let tenures = &up_to_date().tenures;
-    tenures.set(tenures.get().wrapping_add(1));
-    tenures.get()
+pub fn begin(place: &AtomicUsize) {
+    let me = thread::current();
+    if me.known_tid.get() != thread::tid() {
+        return begin_first(place);
+    }
+    number(me, place);
+}
+
+/// Apart from [`begin`], whose callers then have no registers to save.
+#[cold]
+#[inline(never)]
+fn begin_first(place: &AtomicUsize) {
+    number(up_to_date(), place);
+}
+
+#[inline(always)]
+fn number(me: &Thread, place: &AtomicUsize) {
+    me.tenures.set(me.tenures.get().wrapping_add(1));
+    place.store(me.tenures.get(), Relaxed);
 }
 
 /// Whether the calling thread began this tenure before a `fork`, when its id was `owner`.
@@ -40,24 +55,15 @@ pub fn is_inherited(owner: u32, tenure: usize) -> bool {
     former.any(|was| was.tid.load(Relaxed) == owner && tenure <= was.last.load(Relaxed))
 }
 
-#[inline(always)]
 fn up_to_date() -> &'static Thread {
-    let me = thread::current();
-    if me.known_tid.get() != thread::tid() {
-        note_new_tid(me);
-    }
-    me
-}
-
-#[cold]
-#[inline(never)]
-fn note_new_tid(me: &Thread) {
-    let old = me.known_tid.replace(thread::tid());
-    if old != 0 {
+    let (me, tid) = (thread::current(), thread::tid());
+    let old = me.known_tid.replace(tid);
+    if old != tid && old != 0 {
         let count = me.former_tids.get();
         let former = &FORMER[count as usize % FORMER.len()];
         former.tid.store(old, Relaxed);
         former.last.store(me.tenures.get(), Relaxed);
         me.former_tids.set(count.saturating_add(1));
     }
+    me
 }

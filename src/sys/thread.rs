@@ -11,7 +11,7 @@ use core::sync::atomic::{AtomicBool, AtomicU8, AtomicU32};
 
 use super::arch;
 pub use super::arch::thread::handle;
-use super::atomic::scatter;
+use super::atomic::{Row, scatter};
 use super::descriptor;
 use super::marks::Marks;
 
@@ -36,16 +36,17 @@ pub struct Thread {
     pub(super) known_tid: Cell<u32>,
     pub(super) former_tids: Cell<u32>,
     /// Read locks held, by a hash of the lock's address. A hint: other threads may release them.
-    reads_held: [Cell<u16>; 16],
-    /// One more than the thread's row of reader slots, or zero.
-    reader_row: Cell<u8>,
+    reads_held: [Cell<u32>; 16],
+    reader_row: Cell<Option<Row>>,
     /// Set while `observe` must leave the thread alone, and its record of the thread.
     #[cfg(feature = "observe")]
     pub unobserved: Cell<bool>,
     #[cfg(feature = "observe")]
     pub observer: Cell<*const c_void>,
+    /// For [`wake_time`](super::wake_time): the wakes that it has made, wrapping.
+    pub(super) wakes: Cell<u8>,
     /// What the waiting policy has learnt, for each kind of wait.
-    pub habits: [Cell<u32>; 6],
+    pub habits: [Cell<(i32, [u8; 4])>; 6],
 }
 
 global_asm!(
@@ -76,31 +77,33 @@ pub fn current() -> &'static Thread {
 
 /// Notes that the calling thread has taken or released a read lock on the rwlock at `address`.
 #[inline(always)]
-pub fn count_reads(address: usize, change: i16) {
+pub fn count_reads(address: usize, change: i32) {
     let held = read_count(address);
-    held.set(held.get().saturating_add_signed(change));
+    if change > 0 || held.get() > 0 {
+        held.set(held.get().wrapping_add_signed(change));
+    }
 }
 
 /// How many read locks the calling thread seems to hold there. Some rwlocks share a count.
 #[inline(always)]
-pub fn reads_held(address: usize) -> u16 {
+pub fn reads_held(address: usize) -> u32 {
     read_count(address).get()
 }
 
 #[inline(always)]
-fn read_count(address: usize) -> &'static Cell<u16> {
+fn read_count(address: usize) -> &'static Cell<u32> {
     let counts = &current().reads_held;
     &counts[scatter(address) % counts.len()]
 }
 
 /// The calling thread's row of reader slots, once it has been given one.
 #[inline(always)]
-pub fn reader_row() -> Option<usize> {
-    usize::from(current().reader_row.get()).checked_sub(1)
+pub fn reader_row() -> Option<Row> {
+    current().reader_row.get()
 }
 
-pub fn set_reader_row(row: usize) {
-    current().reader_row.set(row as u8 + 1);
+pub fn set_reader_row(row: Row) {
+    current().reader_row.set(Some(row));
 }
 
 /// The calling thread's id in the kernel. glibc keeps it right across `fork`.

@@ -23,6 +23,12 @@ struct Table {
     has_rows: bool,
 }
 
+fn private(kind: u32) -> Private {
+    let lock = Private::default();
+    lock.init(kind);
+    lock
+}
+
 impl Table {
     fn with(lock: Lock) -> Self {
         Self {
@@ -33,11 +39,11 @@ impl Table {
     }
 
     fn plain() -> Self {
-        Self::with(Lock::Private(Private::new(0)))
+        Self::with(Lock::Private(private(0)))
     }
 
     fn preferring_writers() -> Self {
-        Self::with(Lock::Private(Private::new(PREFER_WRITER_NONRECURSIVE)))
+        Self::with(Lock::Private(private(PREFER_WRITER_NONRECURSIVE)))
     }
 
     /// A lock whose readers use slots.
@@ -344,7 +350,7 @@ fn revoking_slots() {
 
 #[test]
 fn revoking_a_slot_that_two_threads_share() {
-    let same_row: fn(&mut Thread) = |thread| thread.reader_row.set(Some(0));
+    let same_row: fn(&mut Thread) = |thread| thread.reader_row.set(Some(slots::row(0)));
     Scenario::new(Table::biased)
         .special_thread(same_row, Table::read)
         .special_thread(same_row, Table::read)

@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use loom::sync::{Condvar, Mutex, MutexGuard};
 
-use super::sys::atomic::AtomicU64;
+use super::sys::atomic::{AtomicU64, Row};
 use super::sys::deadline::{Clock, Deadline, SECOND};
 use super::sys::errno::{EAGAIN, ECANCELED, ETIMEDOUT, Result};
 use super::sys::futex::Futex;
@@ -26,8 +26,8 @@ pub struct Thread {
     pub index: usize,
     pub priority: Cell<u32>,
     pub cancellable: bool,
-    pub reads_held: Cell<u16>,
-    pub reader_row: Cell<Option<usize>>,
+    pub reads_held: Cell<u32>,
+    pub reader_row: Cell<Option<Row>>,
     must_not_sleep: Cell<bool>,
     woken: Condvar,
     outcome: Cell<Option<Result>>,
@@ -81,7 +81,7 @@ struct Kernel {
     machine: Machine,
     /// The words of static tables. They are made before the threads, and given out on first use.
     words: Vec<AtomicU64>,
-    keys: RefCell<Vec<(usize, usize)>>,
+    keys: RefCell<Vec<(usize, usize, usize)>>,
 }
 
 // loom runs all the threads of a model on one of the system's.
@@ -125,7 +125,7 @@ pub fn exit_thread() {
     kernel.stop_running(&mut kernel.lock());
 }
 
-pub fn table_word(key: (usize, usize)) -> &'static AtomicU64 {
+pub fn table_word(key: (usize, usize, usize)) -> &'static AtomicU64 {
     let kernel = kernel();
     let mut keys = kernel.keys.borrow_mut();
     let index = keys

@@ -18,7 +18,7 @@ use crate::cancel;
 use crate::sys::deadline::{Clock, Deadline};
 use crate::sys::errno::{ECANCELED, Errno, Result};
 use crate::sys::futex::Scope;
-use crate::sys::glibc;
+use crate::sys::{glibc, hint};
 
 /// A `pthread_condattr_t`, in glibc's encoding.
 #[derive(Clone, Copy, Default)]
@@ -114,6 +114,15 @@ impl Cond {
 
     #[inline(always)]
     pub fn destroy(&self) -> Result {
+        if self.is_private_and_idle() {
+            return Ok(());
+        }
+        self.destroy_any()
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn destroy_any(&self) -> Result {
         match self.home() {
             Home::Private => self.waiters.destroy(),
             Home::Native => Ok(()),
@@ -123,15 +132,21 @@ impl Cond {
 
     #[inline(always)]
     pub fn notify(&self, whom: Whom) -> Result {
-        match self.home() {
-            Home::Private if self.waiters.is_idle() => Ok(()),
-            home => self.notify_waiters(home, whom),
+        if self.is_private_and_idle() {
+            return Ok(());
         }
+        hint::out_of_line();
+        self.notify_waiters(whom)
+    }
+
+    #[inline(always)]
+    fn is_private_and_idle(&self) -> bool {
+        self.home() == Home::Private && self.waiters.is_idle()
     }
 
     #[inline(never)]
-    fn notify_waiters(&self, home: Home, whom: Whom) -> Result {
-        match (home, whom) {
+    fn notify_waiters(&self, whom: Whom) -> Result {
+        match (self.home(), whom) {
             (Home::Private, Whom::One) => self.waiters.signal(),
             (Home::Private, Whom::All) => self.waiters.broadcast(),
             (Home::Native, Whom::One) => self.sequence.signal(),

@@ -83,28 +83,41 @@ impl Mutex {
 
     #[inline(always)]
     pub fn init(place: &mut MaybeUninit<Self>, attr: MutexAttr) -> Result {
-        Self::new(attr).map(|mutex| _ = place.write(mutex))
+        if attr != MutexAttr::default() {
+            return Self::init_any_kind(place, attr);
+        }
+        place.write(Self::with(Kind::DEFAULT, plain::FREE));
+        Ok(())
     }
 
-    #[inline]
-    fn new(attr: MutexAttr) -> Result<Self> {
-        if attr == MutexAttr::default() {
-            return Ok(Self::with(Kind::DEFAULT, plain::FREE));
-        }
+    #[cold]
+    #[inline(never)]
+    fn init_any_kind(place: &mut MaybeUninit<Self>, attr: MutexAttr) -> Result {
         let kind = attr.kind()?;
         let word = match kind.protocol()? {
             Protocol::Ceiling => ceiling::free_word(attr.ceiling() as u32),
             Protocol::Inherit if !futex::has_priority_inheritance() => return Err(ENOTSUP),
             _ => plain::FREE,
         };
-        Ok(Self::with(kind, word))
+        place.write(Self::with(kind, word));
+        Ok(())
     }
 
     #[inline]
     pub fn destroy(&self) -> Result {
-        // Signed: an unlock too many takes the count below zero. A dead owner never gave up its use.
-        let has_users = self.users.load(Relaxed) as i32 > 0 && !self.kind().is_robust();
-        if has_users && !self.is_used_only_by_parent() {
+        // Signed: an unlock too many takes the count below zero.
+        if self.users.load(Relaxed) as i32 > 0 {
+            return self.destroy_used();
+        }
+        self.kind.store(Kind::DESTROYED.0, Relaxed);
+        Ok(())
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn destroy_used(&self) -> Result {
+        // A dead owner never gave up its use.
+        if !self.kind().is_robust() && !self.is_used_only_by_parent() {
             return Err(EBUSY);
         }
         self.kind.store(Kind::DESTROYED.0, Relaxed);
@@ -114,13 +127,9 @@ impl Mutex {
     #[inline(always)]
     pub fn lock(&self, deadline: Option<Deadline>) -> Result {
         if self.kind() != Kind::DEFAULT {
-            return self.lock_any_kind(deadline);
+            return self.lock_other_kind(deadline);
         }
-        if !self.plain(Kind::DEFAULT).lock_at_once() {
-            return self.wait_for(deadline);
-        }
-        self.own(Kind::DEFAULT);
-        Ok(())
+        self.lock_plain(Kind::DEFAULT, deadline)
     }
 
     #[inline]
@@ -129,16 +138,20 @@ impl Mutex {
         if !kind.is_plain() {
             return self.acquire(kind, Attempt::Try);
         }
-        match self.take_plain(kind, Plain::try_lock) {
-            Err(EDEADLK) => Err(EBUSY),
-            outcome => outcome,
+        if self.plain(kind).try_lock() {
+            self.own(kind);
+            return Ok(());
         }
+        if kind.is_recursive() && self.is_owner(kind) {
+            return self.relock(kind);
+        }
+        Err(EBUSY)
     }
 
     #[inline(always)]
     pub fn unlock(&self) -> Result {
         if self.kind() != Kind::DEFAULT {
-            return self.unlock_any_kind();
+            return self.unlock_other_kind();
         }
         self.release_plain(Kind::DEFAULT)
     }
@@ -146,27 +159,32 @@ impl Mutex {
     // Cold only so that the default kind runs straight through.
     #[cold]
     #[inline(never)]
+    fn lock_other_kind(&self, deadline: Option<Deadline>) -> Result {
+        // The second commonest kind gets a copy of its own, with the tests folded away.
+        if self.kind() != Kind::RECURSIVE {
+            return self.lock_any_kind(deadline);
+        }
+        if self.owner.load(Relaxed) == thread::tid() {
+            return self.relock(Kind::RECURSIVE);
+        }
+        self.lock_plain(Kind::RECURSIVE, deadline)
+    }
+
+    #[cold]
+    #[inline(never)]
     fn lock_any_kind(&self, deadline: Option<Deadline>) -> Result {
-        let outcome = match self.kind() {
-            // The second commonest kind gets a copy of its own, with the tests folded away.
-            Kind::RECURSIVE => self.take_plain(Kind::RECURSIVE, Plain::lock_at_once),
-            kind if kind.is_plain() => self.take_plain(kind, Plain::lock_at_once),
-            _ => Err(EBUSY),
-        };
-        match outcome {
-            Err(EBUSY) => self.wait_for(deadline),
-            outcome => outcome,
+        match self.kind() {
+            kind if kind.is_plain() && !(kind.knows_owner() && self.is_owner(kind)) => {
+                self.lock_plain(kind, deadline)
+            }
+            _ => self.wait_for(deadline),
         }
     }
 
-    /// Fails with `EBUSY` if `take` does.
     #[inline(always)]
-    fn take_plain<'a>(&'a self, kind: Kind, take: impl FnOnce(Plain<'a>) -> bool) -> Result {
-        if kind.knows_owner() && self.is_owner(kind) {
-            return self.relock(kind);
-        }
-        if !take(self.plain(kind)) {
-            return Err(EBUSY);
+    fn lock_plain(&self, kind: Kind, deadline: Option<Deadline>) -> Result {
+        if !self.plain(kind).lock_at_once() {
+            return self.wait_for(deadline);
         }
         self.own(kind);
         Ok(())
@@ -177,7 +195,7 @@ impl Mutex {
         let kind = self.kind();
         let attempt = |cancellable| Attempt::Wait(Terms::new(deadline, cancellable));
         let acquire = |cancellable| self.acquire(kind, attempt(cancellable));
-        cancel::lock_wait(acquire, || _ = self.unlock_any_kind())
+        cancel::lock_wait(acquire, || _ = self.release())
     }
 
     fn acquire(&self, kind: Kind, attempt: Attempt) -> Result {
@@ -204,7 +222,7 @@ impl Mutex {
             self.depth.store(1, Relaxed);
         }
         if kind.has_tenure() {
-            self.link.previous.store(tenure::begin(), Relaxed);
+            tenure::begin(&self.link.previous);
         }
     }
 
@@ -218,20 +236,18 @@ impl Mutex {
         Ok(())
     }
 
+    #[cold]
     #[inline(never)]
-    fn unlock_any_kind(&self) -> Result {
-        match self.kind() {
-            Kind::RECURSIVE => self.release_plain(Kind::RECURSIVE),
-            kind if kind.is_plain() => self.release_plain(kind),
-            kind => self.release(kind),
+    fn unlock_other_kind(&self) -> Result {
+        if self.kind() != Kind::RECURSIVE || self.owner.load(Relaxed) != thread::tid() {
+            return self.release();
         }
+        self.release_plain(Kind::RECURSIVE)
     }
 
+    /// The caller must be entitled to.
     #[inline(always)]
     fn release_plain(&self, kind: Kind) -> Result {
-        if kind.knows_owner() && !self.is_owner(kind) {
-            return Err(EPERM);
-        }
         if self.stays_locked(kind) {
             return Ok(());
         }
@@ -244,8 +260,17 @@ impl Mutex {
         Ok(())
     }
 
+    /// Unlocks a mutex of any kind.
+    #[cold]
     #[inline(never)]
-    fn release(&self, kind: Kind) -> Result {
+    fn release(&self) -> Result {
+        let kind = self.kind();
+        if kind.is_plain() {
+            if kind.knows_owner() && !self.is_owner(kind) {
+                return Err(EPERM);
+            }
+            return self.release_plain(kind);
+        }
         self.check_held()?;
         if self.stays_locked(kind) {
             return robust::check_consistent(self);

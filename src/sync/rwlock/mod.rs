@@ -81,19 +81,32 @@ enum View<'a> {
 }
 
 impl RwLock {
+    #[inline(always)]
     pub fn init(place: &mut MaybeUninit<Self>, attr: RwLockAttr) -> Result {
         let lock = place.as_mut_ptr();
-        // SAFETY: each of the three fits, and the attributes are in glibc's encoding.
-        unsafe {
+        // SAFETY: all zero is a valid `Private`.
+        let private = unsafe {
             lock.write_bytes(0, 1);
-            match Home::for_scope(attr.scope()) {
-                Home::Private => lock.cast::<Private>().write(Private::new(attr.kind)),
-                Home::Native => lock.cast::<Native>().write(Native::new(attr.kind)),
-                Home::Glibc => {
-                    let attr = (&raw const attr).cast();
-                    Errno::check(glibc::pthread_rwlock_init(lock.cast(), attr))?;
-                }
+            &*lock.cast::<Private>()
+        };
+        if attr.scope() == Scope::Shared {
+            return Self::init_shared(place, attr);
+        }
+        private.init(attr.kind);
+        Ok(())
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn init_shared(place: &mut MaybeUninit<Self>, attr: RwLockAttr) -> Result {
+        let lock = place.as_mut_ptr();
+        // SAFETY: each of the two fits, and the attributes are in glibc's encoding.
+        unsafe {
+            if Home::for_scope(Scope::Shared) == Home::Glibc {
+                let attr = (&raw const attr).cast();
+                return Errno::check(glibc::pthread_rwlock_init(lock.cast(), attr));
             }
+            lock.cast::<Native>().write(Native::new(attr.kind));
         }
         Ok(())
     }

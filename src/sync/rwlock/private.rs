@@ -18,7 +18,7 @@ use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use crate::sys::atomic::{self, AtomicU32, AtomicU64, AtomicUsize};
 use crate::sys::errno::{EINVAL, EPERM, Result};
 use crate::sys::futex::{Futex, Scope};
-use crate::sys::{fork, tenure, thread};
+use crate::sys::{fork, hint, tenure, thread};
 
 /// The read locks that a revoker counts beforehand.
 const ADVANCE: u64 = SLOT_ROWS as u64 * ONE_READER;
@@ -46,13 +46,11 @@ pub struct Private {
 }
 
 impl Private {
-    #[inline]
-    pub fn new(kind: u32) -> Self {
-        Self {
-            state: AtomicU64::new(USED),
-            kind: AtomicU32::new(kind),
-            ..Self::default()
-        }
+    /// For a lock that is all zero.
+    #[inline(always)]
+    pub fn init(&self, kind: u32) {
+        self.state.store(USED, Relaxed);
+        self.kind.store(kind, Relaxed);
     }
 
     /// Takes a read lock if that needs no thought.
@@ -60,26 +58,44 @@ impl Private {
     pub fn read_at_once(&self) -> bool {
         // Acquire: the ticket comes with the bias.
         let state = self.state.load(Acquire);
-        let entered = if state & BIASED != 0 {
-            let tag = self.tag();
-            // If the bias has gone and so has our slot, we have been counted.
-            tag.enter() && (self.state.load(SeqCst) & BIASED != 0 || !tag.leave())
-                || thread::reader_row().is_some() && self.read_counted(state, state)
-        } else {
-            !is_read_mostly(state) && self.read_counted(state, state + ONE_READ)
-        };
-        if entered {
-            self.note_entry(Role::Reader);
+        if state & BIASED != 0 {
+            return self.read_biased(state);
         }
-        entered
+        hint::out_of_line();
+        !is_read_mostly(state) && self.read_counted(state, state + ONE_READ)
+    }
+
+    #[inline(always)]
+    fn read_biased(&self, state: u64) -> bool {
+        let tag = self.tag();
+        if tag.enter() {
+            if self.state.load(SeqCst) & BIASED == 0 {
+                hint::out_of_line();
+                // If our slot has gone with the bias, we have been counted.
+                if tag.leave() {
+                    return false;
+                }
+            }
+            self.note_entry(Role::Reader);
+            return true;
+        }
+        hint::out_of_line();
+        thread::reader_row().is_some() && self.read_counted(state, state)
     }
 
     #[inline(always)]
     fn read_counted(&self, state: u64, new: u64) -> bool {
-        state & (WRITER | READERS_DUE) == 0
-            && (state & WAITING == 0 || self.writers_can_wait(state))
-            && has_room(state)
-            && self.replace(state, new + ONE_READER)
+        if state & (WRITER | READERS_DUE | WAITING) != 0 {
+            hint::out_of_line();
+            if state & (WRITER | READERS_DUE) != 0 || !self.writers_can_wait(state) {
+                return false;
+            }
+        }
+        let entered = has_room(state) && self.replace(state, new + ONE_READER);
+        if entered {
+            self.note_entry(Role::Reader);
+        }
+        entered
     }
 
     /// Spares a reader the clock. Writers that readers starve show as a plea, or as a run of reads.
@@ -115,7 +131,7 @@ impl Private {
             Role::Reader => thread::count_reads(self.address(), 1),
             Role::Writer => {
                 self.writer.store(thread::tid(), Relaxed);
-                self.tenure.store(tenure::begin(), Relaxed);
+                tenure::begin(&self.tenure);
             }
         }
     }
@@ -140,39 +156,50 @@ impl Private {
 
     #[inline(always)]
     pub fn unlock(&self) -> Result {
-        let address = self.address();
-        if self.state.load(Acquire) & BIASED != 0 && self.tag().leave() {
+        let (address, state) = (self.address(), self.state.load(Acquire));
+        if state & BIASED != 0 && self.tag().leave() {
             thread::count_reads(address, -1);
             return Ok(());
         }
-        self.unlock_counted()
-    }
-
-    #[inline(never)]
-    fn unlock_counted(&self) -> Result {
-        let mut state = self.state.load(Relaxed);
-        let held = if state & WRITER == 0 {
-            thread::count_reads(self.address(), -1);
-            ONE_READER
-        } else if self.is_mine() {
-            self.writer.store(0, Relaxed);
-            WRITER
-        } else {
-            return Err(EPERM);
-        };
-        let holders = if held == WRITER { WRITER } else { READERS };
-        while state & ASLEEP == 0 && state & holders != 0 {
-            match (self.state).compare_exchange(state, state - held, Release, Relaxed) {
-                Ok(_) => return Ok(()),
-                Err(changed) => state = changed,
-            }
+        hint::out_of_line();
+        if state & WRITER == 0 {
+            thread::count_reads(address, -1);
+            return self.release(state, ONE_READER, READERS);
         }
-        self.release(held, holders)
+        if self.writer.load(Relaxed) != thread::tid() {
+            return self.unlock_if_inherited(state);
+        }
+        self.stop_writing(state)
     }
 
-    /// Subtracts `held` from the `holders` field, when that is empty or threads are asleep.
     #[cold]
-    fn release(&self, held: u64, holders: u64) -> Result {
+    #[inline(never)]
+    fn unlock_if_inherited(&self, state: u64) -> Result {
+        if !self.is_mine() {
+            return Err(EPERM);
+        }
+        self.stop_writing(state)
+    }
+
+    #[inline(always)]
+    fn stop_writing(&self, state: u64) -> Result {
+        self.writer.store(0, Relaxed);
+        self.release(state, WRITER, WRITER)
+    }
+
+    /// Subtracts `held` from the `holders` field of the state, which was lately `state`.
+    #[inline(always)]
+    fn release(&self, state: u64, held: u64, holders: u64) -> Result {
+        let subtract = || (self.state).compare_exchange(state, state - held, Release, Relaxed);
+        if state & ASLEEP == 0 && state & holders != 0 && subtract().is_ok() {
+            return Ok(());
+        }
+        self.release_and_wake(held, holders)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn release_and_wake(&self, held: u64, holders: u64) -> Result {
         let release = |state| match held {
             _ if state & holders == 0 => None,
             WRITER => Some(with_writer_woken(self.without_writers_bar(state - held))),

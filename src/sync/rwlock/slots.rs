@@ -4,13 +4,13 @@
 //! A slot that holds a lock's tag stands for one read lock, no matter whose. That is why threads
 //! can share a row, and why one thread can release what another has locked.
 
-use super::super::tuning::{SLOT_COLUMNS, SLOT_ROWS, TICKETS};
+use super::super::tuning::{SLOT_ROWS, TICKETS};
 use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
-use crate::sys::atomic::{self, AtomicU64, Table};
-use crate::sys::thread;
+use crate::sys::atomic::{self, AtomicU64, Row, Table};
+use crate::sys::{hint, thread};
 
-static SLOTS: Table<{ SLOT_ROWS * SLOT_COLUMNS }> = Table::new();
-static COUNTERS: Table<2> = Table::new();
+static SLOTS: Table<SLOT_ROWS> = Table::new();
+static COUNTERS: Table<1> = Table::new();
 /// In `COUNTERS`: how many threads have been given a row, and how many tickets have been drawn.
 const JOINED: usize = 0;
 const DRAWN: usize = 1;
@@ -26,7 +26,7 @@ const TICKET_SHIFT: u32 = 48;
 pub fn draw_ticket(address: usize) -> u32 {
     const { assert!(TICKETS as usize > SLOT_ROWS) };
     loop {
-        let ticket = COUNTERS.at(DRAWN).fetch_add(1, Relaxed) as u32 % TICKETS + 1;
+        let ticket = COUNTERS.row(0).at(DRAWN).fetch_add(1, Relaxed) as u32 % TICKETS + 1;
         let tag = Tag::new(address, ticket);
         if !tag.is_in_a_slot() {
             return ticket;
@@ -75,10 +75,17 @@ impl Tag {
     /// The calling thread's slot, unless it is seen not to hold `expected`. Looking first delays
     /// an exchange, so it is done only when the thread has more than `usual` read locks.
     #[inline(always)]
-    fn own_slot_if(self, expected: u64, usual: u16) -> Option<&'static AtomicU64> {
-        let slot = self.slot(thread::reader_row()?);
-        (thread::reads_held(self.address) <= usual || slot.load(Acquire) == expected)
-            .then_some(slot)
+    fn own_slot_if(self, expected: u64, usual: u32) -> Option<&'static AtomicU64> {
+        let Some(row) = thread::reader_row() else {
+            hint::out_of_line();
+            return None;
+        };
+        let slot = self.slot(row);
+        if thread::reads_held(self.address) <= usual {
+            return Some(slot);
+        }
+        hint::out_of_line();
+        (slot.load(Acquire) == expected).then_some(slot)
     }
 
     pub fn is_in_a_slot(self) -> bool {
@@ -109,13 +116,17 @@ impl Tag {
     }
 
     fn column(self) -> impl Iterator<Item = &'static AtomicU64> {
-        let rows = COUNTERS.at(JOINED).load(SeqCst).min(SLOT_ROWS as u64);
-        (0..rows as usize).map(move |row| self.slot(row))
+        let rows = COUNTERS
+            .row(0)
+            .at(JOINED)
+            .load(SeqCst)
+            .min(SLOT_ROWS as u64);
+        (0..rows as usize).map(move |index| self.slot(row(index)))
     }
 
     #[inline(always)]
-    fn slot(self, row: usize) -> &'static AtomicU64 {
-        SLOTS.at(row * SLOT_COLUMNS + atomic::scatter(self.address) % SLOT_COLUMNS)
+    fn slot(self, row: Row) -> &'static AtomicU64 {
+        row.at(atomic::scatter(self.address))
     }
 }
 
@@ -124,10 +135,15 @@ fn replace(slot: &AtomicU64, old: u64, new: u64) -> bool {
     slot.compare_exchange(old, new, AcqRel, Acquire).is_ok()
 }
 
+pub fn row(index: usize) -> Row {
+    SLOTS.row(index)
+}
+
 /// Gives the calling thread a row, if it has none.
 pub fn join() {
     if thread::reader_row().is_none() {
         // SeqCst: a revoker that must see our slot must see our row.
-        thread::set_reader_row(COUNTERS.at(JOINED).fetch_add(1, SeqCst) as usize % SLOT_ROWS);
+        let joined = COUNTERS.row(0).at(JOINED).fetch_add(1, SeqCst);
+        thread::set_reader_row(row(joined as usize));
     }
 }

@@ -131,15 +131,25 @@ pub fn fence_after_update() {
 pub fn keep_order() {}
 
 /// A static table, whose words are made afresh for each execution. The byte gives it an address.
-pub struct Table<const N: usize>(#[allow(dead_code)] u8);
+pub struct Table<const ROWS: usize>(#[allow(dead_code)] u8);
 
-impl<const N: usize> Table<N> {
+/// The table's address, and the row's index.
+#[derive(Clone, Copy)]
+pub struct Row(usize, usize);
+
+impl<const ROWS: usize> Table<ROWS> {
     pub const fn new() -> Self {
         Self(0)
     }
 
-    pub fn at(&self, index: usize) -> &'static AtomicU64 {
-        kernel::table_word((ptr::from_ref(self) as usize, index % N))
+    pub fn row(&self, index: usize) -> Row {
+        Row(ptr::from_ref(self) as usize, index % ROWS)
+    }
+}
+
+impl Row {
+    pub fn at(self, column: usize) -> &'static AtomicU64 {
+        kernel::table_word((self.0, self.1, column))
     }
 }
 

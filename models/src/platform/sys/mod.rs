@@ -1,4 +1,4 @@
-//! The model's `sys`. Errors, deadlines and the latch are the shipped ones.
+//! The model's `sys`. Errors, deadlines, hints and the latch are the shipped ones.
 
 pub mod atomic;
 #[allow(dead_code)]
@@ -8,6 +8,8 @@ pub mod deadline;
 #[path = "../../../../src/sys/errno.rs"]
 pub mod errno;
 pub mod futex;
+#[path = "../../../../src/sys/hint.rs"]
+pub mod hint;
 #[path = "../../../../src/sys/latch.rs"]
 pub mod latch;
 
@@ -30,8 +32,10 @@ pub mod fork {
 }
 
 pub mod tenure {
-    pub fn begin() -> usize {
-        1
+    use super::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    pub fn begin(place: &AtomicUsize) {
+        place.store(1, Relaxed);
     }
 
     pub fn is_inherited(_owner: u32, _tenure: usize) -> bool {
@@ -47,6 +51,7 @@ pub mod sched {
 
 pub mod thread {
     use super::super::kernel::this_thread;
+    use super::atomic::Row;
 
     pub fn is_alone() -> bool {
         false
@@ -60,20 +65,20 @@ pub mod thread {
         this_thread().priority.get()
     }
 
-    pub fn count_reads(_lock: usize, change: i16) {
+    pub fn count_reads(_lock: usize, change: i32) {
         let held = &this_thread().reads_held;
         held.set(held.get().saturating_add_signed(change));
     }
 
-    pub fn reader_row() -> Option<usize> {
+    pub fn reader_row() -> Option<Row> {
         this_thread().reader_row.get()
     }
 
-    pub fn set_reader_row(row: usize) {
+    pub fn set_reader_row(row: Row) {
         this_thread().reader_row.set(Some(row));
     }
 
-    pub fn reads_held(_lock: usize) -> u16 {
+    pub fn reads_held(_lock: usize) -> u32 {
         this_thread().reads_held.get()
     }
 }
