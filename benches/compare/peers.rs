@@ -129,13 +129,13 @@ impl Launcher<'_> {
         Ok(())
     }
 
-    /// Asks the dynamic linker, as `ldd -r` does, where it binds `program`'s mutexes.
+    /// Asks the dynamic linker, as `ldd -r` does, where it binds `program`'s locks.
     pub fn check_binding(&self, program: &Path) -> Result<()> {
         let mut command = self.command(program)?;
         self.check_bindings_in(command.envs([("LD_TRACE_LOADED_OBJECTS", "1"), ("LD_WARN", "1")]))
     }
 
-    /// Runs `command`, and has the dynamic linker say where it binds the mutexes of all that it loads.
+    /// Runs `command`, and has the dynamic linker say where it binds the locks of all that it loads.
     pub fn check_bindings_in(&self, command: &mut Command) -> Result<()> {
         if self.subcommand().is_some() {
             // The command itself fails when a program bypasses the library.
@@ -144,12 +144,12 @@ impl Launcher<'_> {
         let trace = process::run(command.envs([("LD_BIND_NOW", "1"), ("LD_DEBUG", "bindings")]))?;
         // binding file USER [0] to SERVER [0]: normal symbol `pthread_mutex_lock' [GLIBC_2.2.5]
         let mut servers = (trace.stderr.lines())
-            .filter(|line| line.contains("`pthread_mutex_lock'"))
+            .filter(|line| line.contains("`pthread_mutex_lock'") || line.contains("`pthread_rwlock_rdlock'"))
             .filter_map(|line| Some(line.split_once("] to ")?.1.split_once(" [")?.0))
             .peekable();
         ensure!(
             servers.peek().is_some(),
-            "{} does not import pthread_mutex_lock",
+            "{} imports neither pthread_mutex_lock nor pthread_rwlock_rdlock",
             command.get_program().display()
         );
         servers.try_for_each(|server| self.check_server(Path::new(server)))

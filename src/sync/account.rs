@@ -13,6 +13,11 @@ const WAKES_PER_SLEEP: i64 = 6;
 const ALLOWANCES_PER_WAKE: i64 = 12;
 /// Allowances are paid by the clock, so that threads which wait for each other try at the same time.
 const PAY_PERIOD: i64 = 1 << 24;
+/// Two threads that sleep in turn take a few tries to start polling. So the first short sleeps of a
+/// new account, or of one that has been full, earn more.
+const OPENING_SLEEPS: u8 = 24;
+const OPENING_SLEEPS_PER_POLL: i64 = 6;
+const OPENING: u8 = 0;
 /// Savings see a thread through a few failures, but not through a change in the program's ways.
 const MOST_SAVINGS: i64 = 1000 * MICROSECOND;
 
@@ -22,7 +27,7 @@ pub struct Account {
     pub balance: i32,
     /// Short sleeps whose allowance is still to be paid.
     pub unpaid: u8,
-    /// The number of the period in which it last was, wrapping; zero in a new thread.
+    /// The number of the period in which it last was, wrapping; or `OPENING`.
     pub payday: u8,
 }
 
@@ -41,18 +46,29 @@ impl Account {
         self.balance > 0
     }
 
-    pub fn polled(&mut self, spent: i64, has_succeeded: bool) {
-        self.add(sleep_cost() * i64::from(has_succeeded) - spent);
+    /// What it can afford to spend on one wait.
+    pub fn budget(self) -> i64 {
+        poll_limit().min(self.balance.into())
     }
 
-    pub fn slept(&mut self, start: i64, end: i64) {
+    pub fn polled(&mut self, spent: i64, has_succeeded: bool) {
+        self.add(sleep_cost() * i64::from(has_succeeded) - spent);
+        if i64::from(self.balance) == MOST_SAVINGS {
+            (self.unpaid, self.payday) = (0, OPENING);
+        }
+    }
+
+    /// `is_event`: the wait was not for a lock, and so was perhaps for a thread that slept too.
+    pub fn slept(&mut self, start: i64, end: i64, is_event: bool) {
         // The sleep includes a wake-up, and perhaps that of the thread which it waited for.
         if end - start > 2 * poll_limit() {
             return;
         }
         self.unpaid = self.unpaid.saturating_add(1);
-        let period = ((end / PAY_PERIOD) as u8).max(1);
-        if period != self.payday {
+        let period = ((end / PAY_PERIOD) as u8).max(OPENING + 1);
+        if self.payday == OPENING && is_event && self.unpaid <= OPENING_SLEEPS {
+            self.add(poll_limit() / OPENING_SLEEPS_PER_POLL);
+        } else if period != self.payday {
             self.add(i64::from(self.unpaid) * wake_time::typical() / ALLOWANCES_PER_WAKE);
             (self.unpaid, self.payday) = (0, period);
         }

@@ -15,3 +15,9 @@ pub enum Awaited {
     Token,
     Arrivals,
 }
+
+impl Awaited {
+    pub fn is_event(self) -> bool {
+        matches!(self, Self::Signal | Self::Token | Self::Arrivals)
+    }
+}

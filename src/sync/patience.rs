@@ -112,10 +112,12 @@ fn wait_by_habit(
     }
     let mut habit = Habit::of(awaited);
     let outcome = if habit.account.is_in_credit() {
+        // An event's poll may overdraw, since it may have to outlast a wake-up.
+        let budget = habit.account.budget();
         let (spent, is_ready) = match awaited {
-            Awaited::Lock => back_off(MUTEX_PAUSES, LAST_PAUSES, ready),
-            Awaited::RwLock => back_off(RWLOCK_PAUSES, LAST_PAUSES, ready),
-            Awaited::Gap => back_off(1, 1, ready),
+            Awaited::Lock => back_off(MUTEX_PAUSES, LAST_PAUSES, budget, ready),
+            Awaited::RwLock => back_off(RWLOCK_PAUSES, LAST_PAUSES, budget, ready),
+            Awaited::Gap => back_off(1, 1, budget, ready),
             _ => linger(&mut habit, ready),
         };
         habit.account.polled(spent, is_ready);
@@ -123,7 +125,7 @@ fn wait_by_habit(
     } else {
         let start = clock::now();
         let outcome = block();
-        habit.account.slept(start, clock::now());
+        habit.account.slept(start, clock::now(), awaited.is_event());
         outcome
     };
     habit.keep(awaited);
@@ -134,13 +136,13 @@ fn wait_by_habit(
 type Polled = (i64, bool);
 
 /// Polls a lock at quadrupling intervals, leaving its cache line to the holder in between.
-fn back_off(mut pauses: u32, last: u32, ready: &mut dyn FnMut() -> bool) -> Polled {
+fn back_off(mut pauses: u32, last: u32, limit: i64, ready: &mut dyn FnMut() -> bool) -> Polled {
     // The first attempt mostly succeeds, and is not worth a look at the clock.
     sched::pauses(pauses);
     if ready() {
         return (0, true);
     }
-    let (start, limit) = (clock::now(), poll_limit());
+    let start = clock::now();
     loop {
         pauses = last.min(pauses * 4);
         sched::pauses(pauses);
