@@ -144,7 +144,9 @@ impl Launcher<'_> {
         let trace = process::run(command.envs([("LD_BIND_NOW", "1"), ("LD_DEBUG", "bindings")]))?;
         // binding file USER [0] to SERVER [0]: normal symbol `pthread_mutex_lock' [GLIBC_2.2.5]
         let mut servers = (trace.stderr.lines())
-            .filter(|line| line.contains("`pthread_mutex_lock'") || line.contains("`pthread_rwlock_rdlock'"))
+            .filter(|line| {
+                line.contains("`pthread_mutex_lock'") || line.contains("`pthread_rwlock_rdlock'")
+            })
             .filter_map(|line| Some(line.split_once("] to ")?.1.split_once(" [")?.0))
             .peekable();
         ensure!(

@@ -20,6 +20,10 @@ const OPENING_SLEEPS_PER_POLL: i64 = 6;
 const OPENING: u8 = 0;
 /// Savings see a thread through a few failures, but not through a change in the program's ways.
 const MOST_SAVINGS: i64 = 1000 * MICROSECOND;
+/// From a wake call until a thread runs on a CPU that was idle.
+const WAKE_UP: i64 = 40 * MICROSECOND;
+/// A holder that takes longer has probably lost its CPU, perhaps to the poller.
+const LONGEST_LOCK_POLL: i64 = 30 * MICROSECOND;
 
 #[derive(Clone, Copy)]
 pub struct Account {
@@ -31,10 +35,10 @@ pub struct Account {
     pub payday: u8,
 }
 
-/// The most that a thread spends on one wait. It must outlast a wake-up, or two threads that have
-/// both started to sleep would never get back to polling.
-pub fn poll_limit() -> i64 {
-    40 * MICROSECOND + sleep_cost()
+/// The most that a thread spends on one wait for an event. It must outlast a wake-up, or two threads
+/// that have both started to sleep would never get back to polling.
+pub fn event_limit() -> i64 {
+    WAKE_UP + sleep_cost()
 }
 
 fn sleep_cost() -> i64 {
@@ -46,9 +50,9 @@ impl Account {
         self.balance > 0
     }
 
-    /// What it can afford to spend on one wait.
-    pub fn budget(self) -> i64 {
-        poll_limit().min(self.balance.into())
+    /// The most that a thread spends on one wait for a lock. This it cannot overdraw.
+    pub fn lock_limit(self) -> i64 {
+        LONGEST_LOCK_POLL.min(self.balance.into())
     }
 
     pub fn polled(&mut self, spent: i64, has_succeeded: bool) {
@@ -61,13 +65,13 @@ impl Account {
     /// `is_event`: the wait was not for a lock, and so was perhaps for a thread that slept too.
     pub fn slept(&mut self, start: i64, end: i64, is_event: bool) {
         // The sleep includes a wake-up, and perhaps that of the thread which it waited for.
-        if end - start > 2 * poll_limit() {
+        if end - start > 2 * event_limit() {
             return;
         }
         self.unpaid = self.unpaid.saturating_add(1);
         let period = ((end / PAY_PERIOD) as u8).max(OPENING + 1);
         if self.payday == OPENING && is_event && self.unpaid <= OPENING_SLEEPS {
-            self.add(poll_limit() / OPENING_SLEEPS_PER_POLL);
+            self.add(event_limit() / OPENING_SLEEPS_PER_POLL);
         } else if period != self.payday {
             self.add(i64::from(self.unpaid) * wake_time::typical() / ALLOWANCES_PER_WAKE);
             (self.unpaid, self.payday) = (0, period);

@@ -4,7 +4,7 @@
 //! pays when the event comes sooner than that. Each thread keeps an [`Account`] of whether it does,
 //! separately for each kind of wait. Nothing here affects correctness.
 
-use super::account::{Account, poll_limit};
+use super::account::{Account, event_limit};
 pub use super::awaited::Awaited;
 use super::wait::Terms;
 use super::yielding;
@@ -112,12 +112,11 @@ fn wait_by_habit(
     }
     let mut habit = Habit::of(awaited);
     let outcome = if habit.account.is_in_credit() {
-        // An event's poll may overdraw, since it may have to outlast a wake-up.
-        let budget = habit.account.budget();
+        let limit = habit.account.lock_limit();
         let (spent, is_ready) = match awaited {
-            Awaited::Lock => back_off(MUTEX_PAUSES, LAST_PAUSES, budget, ready),
-            Awaited::RwLock => back_off(RWLOCK_PAUSES, LAST_PAUSES, budget, ready),
-            Awaited::Gap => back_off(1, 1, budget, ready),
+            Awaited::Lock => back_off(MUTEX_PAUSES, LAST_PAUSES, limit, ready),
+            Awaited::RwLock => back_off(RWLOCK_PAUSES, LAST_PAUSES, limit, ready),
+            Awaited::Gap => back_off(1, 1, limit, ready),
             _ => linger(&mut habit, ready),
         };
         habit.account.polled(spent, is_ready);
@@ -169,7 +168,7 @@ fn linger(habit: &mut Habit, ready: &mut dyn FnMut() -> bool) -> Polled {
             return (0, true);
         }
     }
-    let (start, limit) = (clock::now(), poll_limit());
+    let (start, limit) = (clock::now(), event_limit());
     let (mut now, mut spent) = (start, 0);
     while spent < limit && now - start < LONGEST_LINGER {
         let before = now;
