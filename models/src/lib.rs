@@ -10,6 +10,7 @@
     reason = "the locks are compiled once for each tuning"
 )]
 
+mod accounts;
 mod checks;
 mod platform;
 mod scenario;
@@ -20,6 +21,7 @@ use platform::{cancel, sys};
 #[allow(dead_code)]
 #[path = "../../src/sync"]
 mod sync {
+    pub mod account;
     pub mod awaited;
     pub mod once;
     pub mod semaphore;

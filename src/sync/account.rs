@@ -1,6 +1,6 @@
 //! Whether polling pays, for one thread and one kind of wait.
 //!
-//! All polling is charged, and a poll that succeeds earns what the sleep would have cost. A thread
+//! Polling is charged, and a poll that succeeds earns what the sleep would have cost. A thread
 //! polls only while it is in credit. One that is not gets a small allowance for each short sleep,
 //! which lets it try again now and then; long sleeps earn nothing, so an idle thread never polls.
 
@@ -10,13 +10,16 @@ use crate::sys::wake_time;
 /// A sleep takes about three times the CPU time of its wake call, with the caches that go cold. It
 /// also keeps whoever waits for this thread waiting for as long again.
 const WAKES_PER_SLEEP: i64 = 6;
+/// A sleep that only lets another thread have the same CPU is much cheaper.
+const WAKES_PER_SWITCH: i64 = 2;
 const ALLOWANCES_PER_WAKE: i64 = 12;
 /// Allowances are paid by the clock, so that threads which wait for each other try at the same time.
 const PAY_PERIOD: i64 = 1 << 24;
-/// Two threads that sleep in turn take a few tries to start polling. So the first short sleeps of a
-/// new account, or of one that has been full, earn more.
-const OPENING_SLEEPS: u8 = 24;
-const OPENING_SLEEPS_PER_POLL: i64 = 6;
+/// A new account, or one that has been full, need not wait for that. Its first short sleeps earn one
+/// poll of a lock, or several of an event: two threads that sleep in turn take a few tries to stop.
+const OPENING_SLEEPS: u8 = 32;
+const SLEEPS_PER_EVENT_POLL: u8 = 8;
+const SLEEPS_BEFORE_LOCK_POLL: u8 = 4;
 const OPENING: u8 = 0;
 /// Savings see a thread through a few failures, but not through a change in the program's ways.
 const MOST_SAVINGS: i64 = 1000 * MICROSECOND;
@@ -35,14 +38,20 @@ pub struct Account {
     pub payday: u8,
 }
 
+/// How a poll ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    Failed,
+    /// It succeeded, and another thread had the CPU meanwhile.
+    SharedCpu,
+    /// It succeeded, where a sleep would have left the CPU idle.
+    KeptCpu,
+}
+
 /// The most that a thread spends on one wait for an event. It must outlast a wake-up, or two threads
 /// that have both started to sleep would never get back to polling.
 pub fn event_limit() -> i64 {
-    WAKE_UP + sleep_cost()
-}
-
-fn sleep_cost() -> i64 {
-    WAKES_PER_SLEEP * wake_time::typical()
+    WAKE_UP + WAKES_PER_SLEEP * wake_time::typical()
 }
 
 impl Account {
@@ -55,8 +64,13 @@ impl Account {
         LONGEST_LOCK_POLL.min(self.balance.into())
     }
 
-    pub fn polled(&mut self, spent: i64, has_succeeded: bool) {
-        self.add(sleep_cost() * i64::from(has_succeeded) - spent);
+    pub fn polled(&mut self, spent: i64, ending: Ending) {
+        let wakes = match ending {
+            Ending::Failed => 0,
+            Ending::SharedCpu => WAKES_PER_SWITCH,
+            Ending::KeptCpu => WAKES_PER_SLEEP,
+        };
+        self.add(wakes * wake_time::typical() - spent);
         if i64::from(self.balance) == MOST_SAVINGS {
             (self.unpaid, self.payday) = (0, OPENING);
         }
@@ -70,8 +84,12 @@ impl Account {
         }
         self.unpaid = self.unpaid.saturating_add(1);
         let period = ((end / PAY_PERIOD) as u8).max(OPENING + 1);
-        if self.payday == OPENING && is_event && self.unpaid <= OPENING_SLEEPS {
-            self.add(event_limit() / OPENING_SLEEPS_PER_POLL);
+        if self.payday == OPENING && self.unpaid <= OPENING_SLEEPS {
+            self.add(match is_event {
+                true if self.unpaid.is_multiple_of(SLEEPS_PER_EVENT_POLL) => event_limit(),
+                false if self.unpaid == SLEEPS_BEFORE_LOCK_POLL => LONGEST_LOCK_POLL,
+                _ => 0,
+            });
         } else if period != self.payday {
             self.add(i64::from(self.unpaid) * wake_time::typical() / ALLOWANCES_PER_WAKE);
             (self.unpaid, self.payday) = (0, period);

@@ -4,7 +4,7 @@
 //! pays when the event comes sooner than that. Each thread keeps an [`Account`] of whether it does,
 //! separately for each kind of wait. Nothing here affects correctness.
 
-use super::account::{Account, event_limit};
+use super::account::{Account, Ending, event_limit};
 pub use super::awaited::Awaited;
 use super::wait::Terms;
 use super::yielding;
@@ -22,6 +22,9 @@ const LAST_PAUSES: u32 = 128;
 /// If a yield takes longer than this, the rest is another thread's time.
 const YIELD_COST: i64 = 2 * MICROSECOND;
 
+/// What is charged even if the clock is too coarse to show it, in nanoseconds.
+const LEAST_YIELD_COST: i64 = 200;
+const LEAST_PAUSE_COST: i64 = 5;
 /// How long a thread that keeps yielding to others goes without a look at its deadline.
 const LONGEST_LINGER: i64 = 250 * MICROSECOND;
 
@@ -79,8 +82,12 @@ impl Habit {
     }
 
     /// Polling closely did not help, and may have held up a thread that needed this CPU.
-    fn needed_to_yield(&mut self, was_taken_up: bool) {
-        self.turn = if was_taken_up { SHORT_TURN } else { LONG_TURN };
+    fn needed_to_yield(&mut self, ending: Ending) {
+        self.turn = if ending == Ending::SharedCpu {
+            SHORT_TURN
+        } else {
+            LONG_TURN
+        };
         self.closeness = match self.closeness {
             ..=0 => self.closeness + 1,
             1 => ALOOF,
@@ -113,14 +120,18 @@ fn wait_by_habit(
     let mut habit = Habit::of(awaited);
     let outcome = if habit.account.is_in_credit() {
         let limit = habit.account.lock_limit();
-        let (spent, is_ready) = match awaited {
+        let (spent, ending) = match awaited {
             Awaited::Lock => back_off(MUTEX_PAUSES, LAST_PAUSES, limit, ready),
             Awaited::RwLock => back_off(RWLOCK_PAUSES, LAST_PAUSES, limit, ready),
             Awaited::Gap => back_off(1, 1, limit, ready),
             _ => linger(&mut habit, ready),
         };
-        habit.account.polled(spent, is_ready);
-        if is_ready { Ok(()) } else { block() }
+        habit.account.polled(spent, ending);
+        if ending == Ending::Failed {
+            block()
+        } else {
+            Ok(())
+        }
     } else {
         let start = clock::now();
         let outcome = block();
@@ -131,27 +142,29 @@ fn wait_by_habit(
     outcome
 }
 
-/// The nanoseconds that polling took, and whether it succeeded.
-type Polled = (i64, bool);
+/// The nanoseconds that polling took, and how it ended.
+type Polled = (i64, Ending);
 
 /// Polls a lock at quadrupling intervals, leaving its cache line to the holder in between.
 fn back_off(mut pauses: u32, last: u32, limit: i64, ready: &mut dyn FnMut() -> bool) -> Polled {
     // The first attempt mostly succeeds, and is not worth a look at the clock.
     sched::pauses(pauses);
     if ready() {
-        return (0, true);
+        return (0, Ending::KeptCpu);
     }
-    let start = clock::now();
-    loop {
+    let (start, mut spent) = (clock::now(), 0);
+    while spent < limit {
         pauses = last.min(pauses * 4);
         sched::pauses(pauses);
         // Before the attempt, so as not to read the clock with the lock held.
-        let spent = limit.min(clock::now() - start);
-        let is_ready = ready();
-        if is_ready || spent == limit {
-            return (spent, is_ready);
+        spent = (clock::now() - start)
+            .max(spent + i64::from(pauses) * LEAST_PAUSE_COST)
+            .min(limit);
+        if ready() {
+            return (spent, Ending::KeptCpu);
         }
     }
+    (spent, Ending::Failed)
 }
 
 /// Polls for an event: closely at first, then offering the CPU to whoever may be bringing it.
@@ -165,7 +178,7 @@ fn linger(habit: &mut Habit, ready: &mut dyn FnMut() -> bool) -> Polled {
         sched::pause();
         if ready() {
             habit.needed_no_yield();
-            return (0, true);
+            return (0, Ending::KeptCpu);
         }
     }
     let (start, limit) = (clock::now(), event_limit());
@@ -173,11 +186,16 @@ fn linger(habit: &mut Habit, ready: &mut dyn FnMut() -> bool) -> Polled {
     while spent < limit && now - start < LONGEST_LINGER {
         let before = now;
         now = yielding::offer_cpu(before);
-        spent += YIELD_COST.min(now - before);
+        spent += (now - before).clamp(LEAST_YIELD_COST, YIELD_COST);
         if ready() {
-            habit.needed_to_yield(now - start > spent);
-            return (spent, true);
+            let ending = if now - start > spent {
+                Ending::SharedCpu
+            } else {
+                Ending::KeptCpu
+            };
+            habit.needed_to_yield(ending);
+            return (spent, ending);
         }
     }
-    (spent, false)
+    (spent, Ending::Failed)
 }

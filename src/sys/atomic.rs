@@ -47,6 +47,7 @@ impl Row {
 /// Spreads addresses evenly over the columns of a row.
 #[inline(always)]
 pub fn scatter(address: usize) -> usize {
-    const GOLDEN_RATIO: u32 = 0x9e37_79b9;
-    ((address as u32).wrapping_mul(GOLDEN_RATIO) >> (u32::BITS - COLUMNS.ilog2())) as usize
+    // Sixteen locks in an array get at least seven columns, at any stride up to 512 bytes.
+    const MIXER: u32 = 0xbfe6_f679;
+    ((address as u32).wrapping_mul(MIXER) >> (u32::BITS - COLUMNS.ilog2())) as usize
 }

@@ -5,7 +5,7 @@ use core::sync::atomic::AtomicI64;
 use core::sync::atomic::Ordering::Relaxed;
 
 use super::deadline::MICROSECOND;
-use super::{clock, thread};
+use super::{clock, settings, thread};
 
 const SHORTEST: i64 = MICROSECOND;
 const LONGEST: i64 = 10 * MICROSECOND;
@@ -30,7 +30,8 @@ pub fn typical() -> i64 {
 pub fn measure(wake: impl FnOnce() -> bool) {
     let wakes = &thread::current().wakes;
     wakes.set(wakes.get().wrapping_add(1));
-    let start = wakes.get().is_multiple_of(SAMPLING).then(clock::now);
+    let is_sample = wakes.get().is_multiple_of(SAMPLING) && settings::SPIN.is_on();
+    let start = is_sample.then(clock::now);
     if let (true, Some(start)) = (wake(), start) {
         let old = typical();
         let steps = if clock::now() - start > old { 1 } else { -3 };

@@ -127,11 +127,17 @@ impl Row {
         Some((self.cell(BASELINE)?.summary?.median, cell.summary?.median))
     }
 
-    /// The lowest median of glibc and the rivals.
+    /// The lowest median of glibc and the rivals, if any rival ran.
     fn best(&self) -> Option<f64> {
         let rivals = (self.cells.iter()).filter(|cell| !cell.is_heddle && cell.peer != LIMIT);
-        let medians = rivals.filter_map(|cell| Some(cell.summary?.median));
-        medians.reduce(f64::min)
+        let medians: Vec<f64> = rivals
+            .filter_map(|cell| Some(cell.summary?.median))
+            .collect();
+        medians
+            .iter()
+            .copied()
+            .reduce(f64::min)
+            .filter(|_| medians.len() > 1)
     }
 
     fn limit(&self) -> Option<f64> {

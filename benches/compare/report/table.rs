@@ -206,8 +206,7 @@ fn comparison(row: &Row, cell: &Cell) -> String {
 }
 
 fn against_best(row: &Row, cell: &Cell) -> String {
-    let has_rivals = (row.cells.iter()).any(|other| !other.is_heddle && other.peer != BASELINE);
-    let medians = row.best().zip(cell.summary).filter(|_| has_rivals);
+    let medians = row.best().zip(cell.summary);
     medians.map_or_else(String::new, |(best, own)| units::ratio(best / own.median))
 }
 

@@ -23,7 +23,7 @@ const APPENDICES: [Appendix; 2] = [
             ),
             (
                 "HEDDLE_SPIN=on|off",
-                "off makes waiters sleep at once, for use on a CPU quota",
+                "off makes waiters sleep at once, and never poll or yield",
             ),
             (
                 "HEDDLE_PSHARED=glibc|native",

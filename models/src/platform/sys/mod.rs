@@ -43,6 +43,12 @@ pub mod tenure {
     }
 }
 
+pub mod wake_time {
+    pub fn typical() -> i64 {
+        5 * super::deadline::MICROSECOND
+    }
+}
+
 pub mod sched {
     pub const BRIEF_POLLS: u32 = 0;
 
