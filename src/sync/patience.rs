@@ -19,6 +19,10 @@ const RWLOCK_PAUSES: u32 = 32;
 /// The longest interval.
 const LAST_PAUSES: u32 = 128;
 
+/// How a thread polls for an event while it may not yield.
+const CROWDED_PAUSES: u32 = 8;
+const CROWDED_LIMIT: i64 = 10 * MICROSECOND;
+
 /// If a yield takes longer than this, the rest is another thread's time.
 const YIELD_COST: i64 = 2 * MICROSECOND;
 
@@ -184,6 +188,14 @@ fn linger(habit: &mut Habit, ready: &mut dyn FnMut() -> bool) -> Polled {
     let (start, limit) = (clock::now(), event_limit());
     let (mut now, mut spent) = (start, 0);
     while spent < limit && now - start < LONGEST_LINGER {
+        if !yielding::is_allowed(now) {
+            // The CPUs are crowded, so whoever brings the event may well be waiting for this one.
+            let (more, ending) = back_off(CROWDED_PAUSES, CROWDED_PAUSES, CROWDED_LIMIT, ready);
+            if ending != Ending::Failed {
+                habit.needed_to_yield(Ending::KeptCpu);
+            }
+            return (spent + more, ending);
+        }
         let before = now;
         now = yielding::offer_cpu(before);
         spent += (now - before).clamp(LEAST_YIELD_COST, YIELD_COST);
