@@ -49,7 +49,7 @@ impl Waiter {
         } else {
             self.success
         };
-        self.account.polled(delay.min(limit), ending);
+        self.account.polled(delay.min(limit), ending, self.is_event);
         true
     }
 

@@ -7,9 +7,10 @@
 use crate::sys::deadline::MICROSECOND;
 use crate::sys::wake_time;
 
-/// A sleep takes about three times the CPU time of its wake call, with the caches that go cold. It
-/// also keeps whoever waits for this thread waiting for as long again.
-const WAKES_PER_SLEEP: i64 = 6;
+/// A sleep takes about three times the CPU time of its wake call, with the caches that go cold.
+const WAKES_PER_SLEEP: i64 = 3;
+/// One in a hand-off also keeps the other side waiting for as long again.
+const WAKES_PER_HAND_OFF: i64 = 2 * WAKES_PER_SLEEP;
 /// A sleep that only lets another thread have the same CPU is much cheaper.
 const WAKES_PER_SWITCH: i64 = 2;
 const ALLOWANCES_PER_WAKE: i64 = 12;
@@ -51,7 +52,7 @@ pub enum Ending {
 /// The most that a thread spends on one wait for an event. It must outlast a wake-up, or two threads
 /// that have both started to sleep would never get back to polling.
 pub fn event_limit() -> i64 {
-    WAKE_UP + WAKES_PER_SLEEP * wake_time::typical()
+    WAKE_UP + WAKES_PER_HAND_OFF * wake_time::typical()
 }
 
 impl Account {
@@ -64,10 +65,11 @@ impl Account {
         LONGEST_LOCK_POLL.min(self.balance.into())
     }
 
-    pub fn polled(&mut self, spent: i64, ending: Ending) {
+    pub fn polled(&mut self, spent: i64, ending: Ending, is_event: bool) {
         let wakes = match ending {
             Ending::Failed => 0,
             Ending::SharedCpu => WAKES_PER_SWITCH,
+            Ending::KeptCpu if is_event => WAKES_PER_HAND_OFF,
             Ending::KeptCpu => WAKES_PER_SLEEP,
         };
         self.add(wakes * wake_time::typical() - spent);
@@ -76,7 +78,6 @@ impl Account {
         }
     }
 
-    /// `is_event`: the wait was not for a lock, and so was perhaps for a thread that slept too.
     pub fn slept(&mut self, start: i64, end: i64, is_event: bool) {
         // The sleep includes a wake-up, and perhaps that of the thread which it waited for.
         if end - start > 2 * event_limit() {

@@ -17,6 +17,7 @@ pub enum Awaited {
 }
 
 impl Awaited {
+    /// Whether another thread brings it, rather than letting go of a lock.
     pub fn is_event(self) -> bool {
         matches!(self, Self::Signal | Self::Token | Self::Arrivals)
     }

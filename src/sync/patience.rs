@@ -130,7 +130,7 @@ fn wait_by_habit(
             Awaited::Gap => back_off(1, 1, limit, ready),
             _ => linger(&mut habit, ready),
         };
-        habit.account.polled(spent, ending);
+        habit.account.polled(spent, ending, awaited.is_event());
         if ending == Ending::Failed {
             block()
         } else {
@@ -174,11 +174,7 @@ fn back_off(mut pauses: u32, last: u32, limit: i64, ready: &mut dyn FnMut() -> b
 /// Polls for an event: closely at first, then offering the CPU to whoever may be bringing it.
 fn linger(habit: &mut Habit, ready: &mut dyn FnMut() -> bool) -> Polled {
     const CLOSE_POLLS: u32 = 64;
-    for _ in 0..if habit.polls_closely() {
-        CLOSE_POLLS
-    } else {
-        0
-    } {
+    for _ in 0..CLOSE_POLLS * u32::from(habit.polls_closely()) {
         sched::pause();
         if ready() {
             habit.needed_no_yield();
