@@ -8,7 +8,7 @@ use super::account::{Account, Ending, event_limit};
 pub use super::awaited::Awaited;
 use super::wait::Terms;
 use super::yielding;
-use crate::sys::deadline::MICROSECOND;
+use crate::sys::deadline::{MICROSECOND, MILLISECOND};
 use crate::sys::errno::Result;
 use crate::sys::{clock, sched, settings, thread};
 
@@ -20,8 +20,8 @@ const RWLOCK_PAUSES: u32 = 32;
 const LAST_PAUSES: u32 = 128;
 
 /// How a thread polls for an event while it may not yield.
-const CROWDED_PAUSES: u32 = 8;
-const CROWDED_LIMIT: i64 = 10 * MICROSECOND;
+const UNYIELDING_PAUSES: u32 = 8;
+const UNYIELDING_LIMIT: i64 = 10 * MICROSECOND;
 
 /// If a yield takes longer than this, the rest is another thread's time.
 const YIELD_COST: i64 = 2 * MICROSECOND;
@@ -29,7 +29,9 @@ const YIELD_COST: i64 = 2 * MICROSECOND;
 /// What is charged even if the clock is too coarse to show it, in nanoseconds.
 const LEAST_YIELD_COST: i64 = 200;
 const LEAST_PAUSE_COST: i64 = 5;
-/// How long a thread that keeps yielding to others goes without a look at its deadline.
+/// What a yield can lose. A thread whose deadline is nearer does not risk it.
+const TIME_SLICE: i64 = 4 * MILLISECOND;
+/// How long a thread goes on yielding to others before it sleeps.
 const LONGEST_LINGER: i64 = 250 * MICROSECOND;
 
 /// What one thread has learnt about one kind of wait.
@@ -118,7 +120,11 @@ fn wait_by_habit(
     ready: &mut dyn FnMut() -> bool,
     block: &mut dyn FnMut() -> Result,
 ) -> Result {
-    if !settings::SPIN.is_on() || terms.has_expired() {
+    if !settings::SPIN.is_on() {
+        return block();
+    }
+    let remaining = terms.deadline.map_or(i64::MAX, |end| end.remaining());
+    if remaining <= 0 {
         return block();
     }
     let mut habit = Habit::of(awaited);
@@ -128,7 +134,7 @@ fn wait_by_habit(
             Awaited::Lock => back_off(MUTEX_PAUSES, LAST_PAUSES, limit, ready),
             Awaited::RwLock => back_off(RWLOCK_PAUSES, LAST_PAUSES, limit, ready),
             Awaited::Gap => back_off(1, 1, limit, ready),
-            _ => linger(&mut habit, ready),
+            _ => linger(awaited, remaining > TIME_SLICE, &mut habit, ready),
         };
         habit.account.polled(spent, ending, awaited.is_event());
         if ending == Ending::Failed {
@@ -172,7 +178,12 @@ fn back_off(mut pauses: u32, last: u32, limit: i64, ready: &mut dyn FnMut() -> b
 }
 
 /// Polls for an event: closely at first, then offering the CPU to whoever may be bringing it.
-fn linger(habit: &mut Habit, ready: &mut dyn FnMut() -> bool) -> Polled {
+fn linger(
+    awaited: Awaited,
+    may_yield: bool,
+    habit: &mut Habit,
+    ready: &mut dyn FnMut() -> bool,
+) -> Polled {
     const CLOSE_POLLS: u32 = 64;
     for _ in 0..CLOSE_POLLS * u32::from(habit.polls_closely()) {
         sched::pause();
@@ -183,10 +194,21 @@ fn linger(habit: &mut Habit, ready: &mut dyn FnMut() -> bool) -> Polled {
     }
     let (start, limit) = (clock::now(), event_limit());
     let (mut now, mut spent) = (start, 0);
-    while spent < limit && now - start < LONGEST_LINGER {
-        if !yielding::is_allowed(now) {
-            // The CPUs are crowded, so whoever brings the event may well be waiting for this one.
-            let (more, ending) = back_off(CROWDED_PAUSES, CROWDED_PAUSES, CROWDED_LIMIT, ready);
+    // A signal handler should end a semaphore's wait, and goes unnoticed until the thread sleeps.
+    let longest = if awaited == Awaited::Token {
+        limit
+    } else {
+        LONGEST_LINGER
+    };
+    while spent < limit && now - start < longest {
+        if !may_yield || !yielding::is_allowed(now) {
+            // Briefly, as whoever brings the event may be waiting for this CPU.
+            let (more, ending) = back_off(
+                UNYIELDING_PAUSES,
+                UNYIELDING_PAUSES,
+                UNYIELDING_LIMIT,
+                ready,
+            );
             if ending != Ending::Failed {
                 habit.needed_to_yield(Ending::KeptCpu);
             }

@@ -23,10 +23,6 @@ impl Terms {
             cancellable,
         }
     }
-
-    pub fn has_expired(self) -> bool {
-        self.deadline.is_some_and(|limit| limit.remaining() <= 0)
-    }
 }
 
 /// How a sleep ended, if not with an error. Either way the caller looks at its word again.

@@ -205,7 +205,7 @@ fn draw_rows(
 
     for (index, row) in rows.iter().enumerate() {
         let y = middle(index);
-        drawing.text("", MARGIN, y, &row.title);
+        drawing.text("", MARGIN, y, &row.title.replace('`', ""));
         if let Some(ratio) = speed(row, heddle) {
             let span = [axis.x(1.0), axis.x(ratio)];
             drawing.band("bar", span, y - marks_height / 2.0, BAR_HEIGHT);
