@@ -47,7 +47,7 @@ impl Row {
 /// Spreads addresses evenly over the columns of a row.
 #[inline(always)]
 pub fn scatter(address: usize) -> usize {
-    // Sixteen locks in an array get at least seven columns, at any stride up to 512 bytes.
+    // Chosen for arrays of locks at strides up to 512 bytes. The golden ratio fails at 144.
     const MIXER: u32 = 0xbfe6_f679;
     ((address as u32).wrapping_mul(MIXER) >> (u32::BITS - COLUMNS.ilog2())) as usize
 }
