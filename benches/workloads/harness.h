@@ -29,7 +29,6 @@ struct settings {
     unsigned hold;            /* steps of work inside the lock */
     unsigned think;           /* steps of work outside it */
     unsigned writes;          /* percentage of rwlock operations */
-    unsigned pause;           /* microseconds between the jobs of a pool */
     unsigned milliseconds[STOPPED];
     bool unpinned;
     bool niced;

@@ -33,7 +33,6 @@ static const char usage[] =
     "  --hold N       steps of work inside the lock, about four cycles each (0)\n"
     "  --think N      steps of work outside it (0)\n"
     "  --writes N     percentage of rwlock operations that write (0)\n"
-    "  --pause US     time between the jobs of a pool (1000)\n"
     "  --warm MS      time before measuring (20)\n"
     "  --measure MS   time over which throughput is measured (500)\n"
     "  --waits MS     time after that over which each wait is timed (100)\n"
@@ -82,7 +81,6 @@ static const char *parse_arguments(int argc, char **argv)
         {"hold", required_argument, NULL, 'n'},
         {"think", required_argument, NULL, 'n'},
         {"writes", required_argument, NULL, 'n'},
-        {"pause", required_argument, NULL, 'n'},
         {"warm", required_argument, NULL, 'n'},
         {"measure", required_argument, NULL, 'n'},
         {"waits", required_argument, NULL, 'n'},
@@ -99,13 +97,12 @@ static const char *parse_arguments(int argc, char **argv)
         {&settings.hold, INT_MAX},
         {&settings.think, INT_MAX},
         {&settings.writes, 100},
-        {&settings.pause, 999999},
         {&settings.milliseconds[WARMING], INT_MAX},
         {&settings.milliseconds[MEASURING], INT_MAX},
         {&settings.milliseconds[TIMING_WAITS], INT_MAX},
     };
 
-    settings = (struct settings){.threads = 2, .pause = 1000, .milliseconds = {20, 500, 100}};
+    settings = (struct settings){.threads = 2, .milliseconds = {20, 500, 100}};
     int option;
     int index;
     while ((option = getopt_long(argc, argv, "", options, &index)) != -1) {

@@ -6,6 +6,8 @@
 
 enum { CAPACITY = 16 };
 
+static const struct timespec between_jobs = {.tv_nsec = 1000 * 1000};
+
 static struct {
     mutex lock;
     condition not_empty;
@@ -107,7 +109,6 @@ struct measurement run_buffer(void)
 static void dispatch_or_serve(struct worker *self)
 {
     if (self->index == 0) {
-        const struct timespec between_jobs = {.tv_nsec = settings.pause * 1000L};
         produce(self, &between_jobs);
     } else {
         consume(self);
