@@ -7,6 +7,7 @@ use std::env;
 use std::path::PathBuf;
 use std::process::Command;
 
+const TARGETS: [&str; 2] = ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"];
 const SONAME: &str = "libheddle.so.0";
 
 const LIBRARY_SOURCES: [&str; 8] = [
@@ -22,10 +23,9 @@ const LIBRARY_SOURCES: [&str; 8] = [
 
 fn main() {
     let target = variable("TARGET");
-    if target != "x86_64-unknown-linux-gnu" {
-        println!(
-            "cargo::error=heddle needs Linux on x86-64 with glibc 2.34 or later, not {target}"
-        );
+    if !TARGETS.contains(&target.as_str()) {
+        let needed = "Linux on x86-64 or aarch64 with glibc 2.34 or later";
+        println!("cargo::error=heddle needs {needed}, not {target}");
         return;
     }
     println!("cargo::rerun-if-changed=build.rs");

@@ -41,6 +41,9 @@ const IMPORTS: [&str; 4] = [
     "_rtld_global",
 ];
 
+/// On aarch64, what `longjmp` has mangled is undone with this one.
+const POINTER_GUARD: &str = "__pointer_chk_guard";
+
 /// The one export that is for neither programs nor libc. `tests/command/detectors.rs` uses it.
 const SANITIZER_HOOK: &str = "__asan_default_options";
 
@@ -218,7 +221,9 @@ fn the_lean_build_is_small() {
 #[test]
 fn no_function_is_imported() {
     for build in builds() {
-        assert_eq!(Vec::from_iter(imports(build)), IMPORTS);
+        let mut imports = imports(build);
+        imports.remove(POINTER_GUARD);
+        assert_eq!(Vec::from_iter(imports), IMPORTS);
     }
 }
 

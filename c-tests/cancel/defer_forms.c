@@ -2,13 +2,14 @@
  * What glibc's pthread_cleanup_push_defer_np compiles to, now and in old binaries, changes the
  * cancellation type that heddle goes by.
  */
+#include "processor.h"
 #include "victim.h"
 
 void old_push_defer(struct _pthread_cleanup_buffer *buffer, void (*routine)(void *),
                     void *argument);
 void old_pop_restore(struct _pthread_cleanup_buffer *buffer, int execute);
-__asm__(".symver old_push_defer, _pthread_cleanup_push_defer@GLIBC_2.2.5");
-__asm__(".symver old_pop_restore, _pthread_cleanup_pop_restore@GLIBC_2.2.5");
+__asm__(".symver old_push_defer, _pthread_cleanup_push_defer@" GLIBC_SINCE("2.2.5"));
+__asm__(".symver old_pop_restore, _pthread_cleanup_pop_restore@" GLIBC_SINCE("2.2.5"));
 
 /* Makes a request, which must wait for a cancellation point or for the type to be restored. */
 static void request(bool test)

@@ -13,7 +13,7 @@
 #include <sys/socket.h>
 #include <sys/stat.h>
 
-enum { DEFAULT_ROUNDS = 500, PAGE = 4096 };
+enum { DEFAULT_ROUNDS = 500, LARGEST_PAGE = 65536 };
 
 struct race {
     const char *name;
@@ -29,7 +29,7 @@ struct race {
 };
 
 static int pipe_ends[2], small_pipe[2], sockets[2];
-static char page[PAGE];
+static char page[LARGEST_PAGE];
 static char fifo[64];
 static int fifo_peer, next_descriptor;
 static pid_t child;
@@ -45,7 +45,7 @@ static bool has_input(int descriptor)
 /* Empties a pipe or socket, and tells whether it held anything. */
 static bool drain(int descriptor)
 {
-    return has_input(descriptor) && read(descriptor, page, PAGE) > 0;
+    return has_input(descriptor) && read(descriptor, page, getpagesize()) > 0;
 }
 
 static bool read_call(void)
@@ -66,7 +66,7 @@ static bool read_took_effect(void)
 
 static void write_prepare(void)
 {
-    CHECK_EQ(write(small_pipe[1], page, PAGE), PAGE);
+    CHECK_EQ(write(small_pipe[1], page, getpagesize()), getpagesize());
 }
 
 static bool write_call(void)
@@ -76,7 +76,7 @@ static bool write_call(void)
 
 static void write_enable(void)
 {
-    CHECK_EQ(read(small_pipe[0], page, PAGE), PAGE);
+    CHECK_EQ(read(small_pipe[0], page, getpagesize()), getpagesize());
 }
 
 static bool write_took_effect(void)
@@ -237,7 +237,7 @@ int main(int argc, char **argv)
 
     CHECK_OK(pipe(pipe_ends));
     CHECK_OK(pipe(small_pipe));
-    CHECK_EQ(fcntl(small_pipe[1], F_SETPIPE_SZ, PAGE), PAGE);
+    CHECK_EQ(fcntl(small_pipe[1], F_SETPIPE_SZ, getpagesize()), getpagesize());
     CHECK_OK(socketpair(AF_UNIX, SOCK_STREAM, 0, sockets));
     CHECK_OK(sem_init(&semaphore, false, 0));
 

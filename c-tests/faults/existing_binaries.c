@@ -4,9 +4,10 @@
  */
 // test-mode: preloaded
 #include "gate.h"
+#include "processor.h"
 #include "tasks.h"
 
-#define OLDEST(name, symbol) __asm__(".symver " #name "," #symbol "@GLIBC_2.2.5")
+#define OLDEST(name, symbol) __asm__(".symver " #name "," #symbol "@" GLIBC_SINCE("2.2.5"))
 
 int old_cond_init(pthread_cond_t *, const pthread_condattr_t *);
 int old_cond_wait(pthread_cond_t *, pthread_mutex_t *);

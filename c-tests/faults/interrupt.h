@@ -14,7 +14,7 @@
 /* A fork that the library cannot notice: no handler runs, and the thread keeps its recorded id. */
 static inline pid_t copy_process(void)
 {
-    pid_t copy = syscall(SYS_fork);
+    pid_t copy = syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0);
 
     CHECK(copy >= 0);
     if (copy == 0)

@@ -89,6 +89,7 @@ static void kill_at_step(int step, bool contended)
 
 int main(void)
 {
+    require_stepping();
     shared = map_shared(sizeof *shared);
     for (int contended = 0; contended <= 1; contended++) {
         shared->finished = false;

@@ -3,7 +3,10 @@
  * one that waited far longer. The test reads the timeouts of a reader's naps, so delays cannot fail it.
  */
 #include "locks.h"
+#include "processor.h"
 #include "tasks.h"
+
+#include <linux/futex.h>
 
 /* The old writer leaves just short of 2^29 ns, when it would have earned a window of 22 ms. */
 enum { YOUNG_ARRIVES_MS = 490, OLD_LEAVES_MS = 520, WATCH_MS = 100, PROBE_US = 500 };
@@ -27,18 +30,15 @@ static void *keep_reading(void *unused)
     return unused;
 }
 
-/* An interrupted futex call still has its arguments in the registers. */
+/* The reader's other system call, nanosleep, has an aligned pointer in the operation's place. */
 static void check_nap(int number, siginfo_t *info, void *context)
 {
-    const greg_t *registers = ((ucontext_t *)context)->uc_mcontext.gregs;
-    const struct timespec *end = (const struct timespec *)registers[REG_R10];
-    bool is_on_lock = registers[REG_RDI] - (uintptr_t)&lock.rwlock < sizeof lock.rwlock;
-    /* The syscall instruction leaves its return address in RCX. */
-    bool was_in_call = registers[REG_RAX] == -EINTR && registers[REG_RCX] == registers[REG_RIP];
+    const struct timespec *end = (const struct timespec *)system_call_argument(context, 3);
+    bool is_futex = (system_call_argument(context, 1) & FUTEX_CMD_MASK) == FUTEX_WAIT_BITSET;
 
     (void)number;
     (void)info;
-    if (!was_in_call || !is_on_lock || end == NULL)
+    if (!was_in_system_call(context) || !is_futex || end == NULL)
         return;
     long long now = now_ms();
     long long left = end->tv_sec * 1000LL + end->tv_nsec / 1000000 - now;

@@ -3,6 +3,8 @@
  *
  * A race that needs something to happen between two particular instructions may never show under
  * stress. Here it happens between every two. Link with -z now, or the loader is stepped too.
+ *
+ * Only x86-64 lets a program set that flag. Elsewhere a test is skipped when it comes to stepping.
  */
 #ifndef STEP_H
 #define STEP_H
@@ -11,12 +13,28 @@
 
 #include <signal.h>
 #include <sys/auxv.h>
+
+static const void *next_instruction;
+
+/* For a callback. */
+static inline bool is_before_system_call(void)
+{
+    const unsigned char *code = next_instruction;
+
+    return code[0] == 0x0f && code[1] == 0x05;
+}
+
+#ifdef __x86_64__
+
 #include <x86intrin.h>
 
 enum { TRAP_FLAG = 0x100, VDSO_SIZE = 8192 };
 
 static bool (*step_callback)(void);
-static const void *next_instruction;
+
+static inline void require_stepping(void)
+{
+}
 
 static inline void on_step(int number, siginfo_t *info, void *context)
 {
@@ -33,14 +51,6 @@ static inline void on_step(int number, siginfo_t *info, void *context)
     errno = saved_errno;
 }
 
-/* For a callback. */
-static inline bool is_before_system_call(void)
-{
-    const unsigned char *code = next_instruction;
-
-    return code[0] == 0x0f && code[1] == 0x05;
-}
-
 /* From now on this thread runs `callback` after each instruction, while it returns true. */
 __attribute__((noinline, unused)) static void start_stepping(bool (*callback)(void))
 {
@@ -55,5 +65,24 @@ __attribute__((noinline, unused)) static void stop_stepping(void)
 {
     __writeeflags(__readeflags() & ~TRAP_FLAG);
 }
+
+#else
+
+static inline void require_stepping(void)
+{
+    SKIP("stepping needs the trap flag of x86-64");
+}
+
+static inline void start_stepping(bool (*callback)(void))
+{
+    (void)callback;
+    require_stepping();
+}
+
+static inline void stop_stepping(void)
+{
+}
+
+#endif
 
 #endif

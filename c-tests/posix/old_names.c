@@ -2,13 +2,14 @@
  * The names that only old binaries use reach heddle too, and work on the same objects as the new.
  */
 #include "mutex_kinds.h"
+#include "processor.h"
 
 /*
  * glibc keeps these for old binaries alone, so each is asked for by the version that they ask for.
  */
 #define OLD(name, version, like) \
     __typeof__(like) old_##name; \
-    __asm__(".symver old_" #name ", " #name "@GLIBC_" version)
+    __asm__(".symver old_" #name ", " #name "@" GLIBC_SINCE(version))
 #define UNDERSCORED(name) OLD(__##name, "2.2.5", name)
 
 UNDERSCORED(pthread_mutex_init);

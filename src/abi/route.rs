@@ -16,9 +16,9 @@ use crate::sys::{arch, descriptor, glibc, loader, settings, stderr};
 /// For each export: `UNDECIDED`, `SERVED`, or the function that gets its calls.
 ///
 /// Release and Acquire: an export that is decided can rely on all that [`link`] sets up.
-static ROUTES: [AtomicUsize; COUNT] = [const { AtomicUsize::new(UNDECIDED) }; COUNT];
+pub(super) static ROUTES: [AtomicUsize; COUNT] = [const { AtomicUsize::new(UNDECIDED) }; COUNT];
 const UNDECIDED: usize = 0;
-const SERVED: usize = 1;
+pub(super) const SERVED: usize = 1;
 
 /// The first of each pair follows the second to another library: a condition wait releases a mutex,
 /// and only heddle's `pthread_cancel` wakes heddle's waiters.
@@ -61,7 +61,22 @@ macro_rules! route {
         }
     };
 }
-pub(super) use {inferred, past, route};
+
+/// The whole of a naked export, which goes on to `$serve` if heddle serves it. Unlike [`route`],
+/// this leaves every register that could hold an argument alone: a library may have an unrelated
+/// function of the same name.
+macro_rules! route_untouched {
+    ($name:ident, $serve:path) => {
+        $crate::sys::arch::detour::junction!(
+            index = $crate::abi::exports::Export::$name as usize,
+            table = $crate::abi::route::ROUTES,
+            served = $crate::abi::route::SERVED,
+            serve = $serve,
+            detours = $crate::abi::route::detours
+        )
+    };
+}
+pub(super) use {inferred, past, route, route_untouched};
 
 #[inline(always)]
 pub(super) fn is_served(export: Export) -> bool {

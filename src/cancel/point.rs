@@ -40,6 +40,7 @@ pub unsafe fn before_jump(buffer: *const JumpBuffer) {
     #[inline(never)]
     fn follow(to: usize) {
         let may_resume = thread::current().marks.jump(&raw const to as usize, to);
+        // As on any other way out of a window.
         fence(SeqCst);
         settle();
         if may_resume {

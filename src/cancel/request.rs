@@ -50,7 +50,12 @@ unsafe fn deliver(target: libc::pthread_t) -> Result {
     // SAFETY: by the caller's promise.
     let (other, word) = unsafe { (Other::new(target), cancel_word::place(target)) };
     let tid = other.tid();
-    if tid == 0 || CancelWord::read(word).is_pending() && !other.marks().any_open() {
+    // The fence: a thread whose mark is not seen here will see the request that was.
+    let will_notice = || {
+        fence(SeqCst);
+        !other.marks().any_open()
+    };
+    if tid == 0 || CancelWord::read(word).is_pending() && will_notice() {
         return Ok(());
     }
     other.announced().store(syscall::getpid(), Relaxed);

@@ -3,7 +3,7 @@
 //! A hold is added after the lock is taken, and removed before it is released. So a recorded hold
 //! is a real one, which is what lets the command be sure of a deadlock.
 
-use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::claim::Claim;
 use super::watch::Watch;
@@ -11,7 +11,8 @@ use crate::layout::{self, Hold, Manner};
 
 #[inline(always)]
 pub fn holds_of(thread: &layout::Thread) -> &[Hold] {
-    let depth = thread.depth.load(Relaxed) as usize;
+    // Acquire: pairs with `vacancy`.
+    let depth = thread.depth.load(Acquire) as usize;
     thread.holds.get(..depth).unwrap_or_default()
 }
 
@@ -74,7 +75,8 @@ impl Watch {
             let depth = thread.depth.load(Relaxed);
             let hold = thread.holds.get(depth as usize)?;
             hold.claim.address.store(0, Relaxed);
-            thread.depth.store(depth + 1, Relaxed);
+            // Release: nobody may see what an earlier thread left in the hold.
+            thread.depth.store(depth + 1, Release);
             Some(hold)
         })
     }

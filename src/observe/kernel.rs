@@ -4,7 +4,8 @@ use core::ffi::c_int;
 
 use super::table::write_text;
 use crate::layout::Text;
-use crate::sys::errno::Result;
+use crate::sys::errno::{EINVAL, Result};
+use crate::sys::signal::MASK_SIZE;
 use crate::sys::syscall::{self, args};
 
 pub const ANONYMOUS: c_int = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
@@ -41,6 +42,15 @@ pub unsafe fn open_folder<T>(path: *const T, flags: c_int) -> Result<c_int> {
     // SAFETY: by the caller's promise.
     let folder = unsafe { syscall::call(libc::SYS_openat, args![libc::AT_FDCWD, path, flags]) };
     Ok(folder? as c_int)
+}
+
+/// Whether 8 bytes can be read. The kernel reads a new signal mask, and so fails with `EFAULT`,
+/// before it rejects `how`.
+pub fn is_readable(address: usize) -> bool {
+    const BAD_HOW: i32 = -1;
+    let arguments = args![BAD_HOW, address, 0, MASK_SIZE];
+    // SAFETY: the call fails either way, and changes nothing.
+    unsafe { syscall::call(libc::SYS_rt_sigprocmask, arguments) == Err(EINVAL) }
 }
 
 pub fn write_own_name(text: &Text<16>) {

@@ -6,6 +6,7 @@ use super::subject::Subject;
 use super::thread::watch;
 use super::watch::Watch;
 use crate::layout::{Actor, Fault, Kind};
+use crate::sys::address;
 use crate::sys::errno::{EBUSY, Result};
 
 /// Notes that there is a new object at `address`.
@@ -26,7 +27,7 @@ pub fn discard<S: Subject>(subject: *const S) {
     if subject.is_null() {
         return;
     }
-    let address = subject as u64;
+    let address = address::of(subject) as u64;
     // A profile reports no misuse, so it is spared the search through every thread.
     if watch(|watch| !watch.is_profiling() && watch.is_claimed(address)) == Some(true) {
         // SAFETY: a thread holds it or waits for it.

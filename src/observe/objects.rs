@@ -11,6 +11,7 @@ use crate::sync::barrier::{Arrival, BarrierAttr};
 use crate::sync::cond::{CondAttr, Until, Whom};
 use crate::sync::mutex::MutexAttr;
 use crate::sync::rwlock::{Role, RwLockAttr};
+use crate::sys::address;
 use crate::sys::deadline::Deadline;
 use crate::sys::errno::Result;
 use crate::sys::futex::Scope;
@@ -47,7 +48,7 @@ fn create<S: Subject>(
     init: impl FnOnce(&mut MaybeUninit<S>) -> Result,
 ) -> Result {
     init(within(place))?;
-    lifetime::begin(S::KIND, place.as_ptr() as u64);
+    lifetime::begin(S::KIND, address::of(place) as u64);
     Ok(())
 }
 

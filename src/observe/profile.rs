@@ -8,17 +8,22 @@ use super::subject::Subject;
 use super::table::mix;
 use super::watch::Watch;
 use crate::layout::{Actor, Hold, Manner, Object, SPANS, SPANS_OF_ANY_LENGTH, Usage};
-use crate::sys::arch::memory::ADDRESS_BITS;
-use crate::sys::arch::observing::ticks;
+use crate::sys::address;
+use crate::sys::arch::observing::{ticks, ticks_per_microsecond};
 
-/// Past [`SPANS_OF_ANY_LENGTH`], a wait must last this many ticks to reach the timeline: a
-/// microsecond or two. That doubles with each further [`SPANS_PER_DOUBLING`].
-const SHORTEST_LATE_SPAN: u64 = 1 << 12;
+/// Past [`SPANS_OF_ANY_LENGTH`], a wait must last this many microseconds to reach the timeline.
+/// That doubles with each further [`SPANS_PER_DOUBLING`].
+const SHORTEST_LATE_SPAN: u64 = 2;
 const SPANS_PER_DOUBLING: usize = SPANS / 16;
 
 const OFTEN: u64 = 256;
-const BRIEF_TICKS: u64 = 1 << 11;
 const SAMPLE: u32 = 16;
+
+/// The ticks of a brief hold.
+#[inline(always)]
+fn brief() -> u64 {
+    ticks_per_microsecond()
+}
 
 /// A total that only the lock's one holder changes needs no atomic addition.
 #[inline(always)]
@@ -44,7 +49,7 @@ fn raise(longest: &AtomicU64, length: u64) {
 #[inline(always)]
 fn weight(usage: &Usage, object: &Object) -> u32 {
     let count = usage.acquisitions.load(Relaxed);
-    let is_brief = usage.held.load(Relaxed) / BRIEF_TICKS < count;
+    let is_brief = usage.held.load(Relaxed) < count.wrapping_mul(brief());
     if object.first_wait.load(Relaxed) != 0 || count < OFTEN || !is_brief {
         return 1;
     }
@@ -63,7 +68,7 @@ impl Watch {
         let manner = Manner::of(kind).with(Manner::READ, claim.manner.has(Manner::READ));
         // Locks are aligned, and user addresses leave room above them for a stack's row.
         let side = u64::from(manner.has(Manner::READ));
-        let key = (claim.address | side) ^ u64::from(claim.stack) << ADDRESS_BITS;
+        let key = (claim.address >> 1 | side) ^ u64::from(claim.stack) << (address::BITS - 1);
         self.recording().usages.intern(key, |usage| {
             let object = self.object(kind, claim.address);
             usage.object.store(object.map_or(0, |(id, _)| id), Relaxed);
@@ -129,7 +134,7 @@ impl Watch {
         let held = ticks().saturating_sub(since);
         let manner = Manner(hold.claim.manner.load(Relaxed));
         // A sample that was preempted says nothing about the holds that it stands for.
-        let untimed = (weight - 1) * held.min(BRIEF_TICKS);
+        let untimed = (weight - 1) * held.min(brief());
         add(&usage.held, held + untimed, manner);
         raise(&usage.longest_hold, held);
     }
@@ -148,7 +153,8 @@ impl Watch {
         let spans = &self.recording().spans;
         let late = (spans.len.load(Relaxed) as usize).checked_sub(SPANS_OF_ANY_LENGTH);
         let doublings = late.map(|late| (late / SPANS_PER_DOUBLING) as u32);
-        if doublings.is_some_and(|it| waited < SHORTEST_LATE_SPAN.wrapping_shl(it)) {
+        let shortest = SHORTEST_LATE_SPAN * ticks_per_microsecond();
+        if doublings.is_some_and(|it| waited < shortest.wrapping_shl(it)) {
             spans.dropped.fetch_add(1, Relaxed);
             return;
         }

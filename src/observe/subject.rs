@@ -1,6 +1,5 @@
 //! What the hooks need to know about each of `sync`'s types.
 
-use core::ptr;
 use core::sync::atomic::AtomicU32;
 
 use crate::layout::{Kind, Manner};
@@ -11,6 +10,7 @@ use crate::sync::once::Once;
 use crate::sync::rwlock::{Role, RwLock};
 use crate::sync::semaphore::Semaphore;
 use crate::sync::spin::SpinLock;
+use crate::sys::address;
 use crate::sys::deadline::Deadline;
 use crate::sys::errno::{EBUSY, Result};
 
@@ -33,7 +33,7 @@ pub trait Subject: Sized {
     }
 
     fn address(&self) -> u64 {
-        ptr::from_ref(self) as u64
+        address::of(self) as u64
     }
 }
 

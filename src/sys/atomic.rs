@@ -4,8 +4,6 @@ use core::cell::Cell;
 use core::sync::atomic::compiler_fence;
 pub use core::sync::atomic::{AtomicU16, AtomicU32, AtomicU64, AtomicUsize, Ordering};
 
-pub use super::arch::memory::fence_after_update;
-
 /// Keeps the compiler, but not the processor, from moving accesses across this point.
 #[inline(always)]
 pub fn keep_order() {

@@ -10,8 +10,6 @@ use core::ptr;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use core::sync::atomic::{AtomicU32, AtomicU64};
 
-use super::arch::glibc::HANDLE_ALIGNMENT_BITS as ALIGNMENT_BITS;
-use super::arch::memory::ADDRESS_BITS;
 use super::glibc::{self, ForkHandler};
 use super::sched;
 use super::thread::{self, Other};
@@ -20,11 +18,9 @@ use super::thread::{self, Other};
 static STATE: AtomicU32 = AtomicU32::new(0);
 const ONE_FORK: u32 = 1 << 16;
 
-/// The threads that are forking: zero, or a `pthread_t` over its thread id. A child in which any
-/// of them has changed is recognised, so it matters little if there are more.
+/// The threads that are forking: zero, or a `pthread_t`. A child in which the id of any of them has
+/// changed is recognised, so it matters little if there are more.
 static FORKERS: [AtomicU64; 16] = [const { AtomicU64::new(0) }; 16];
-const TID_BITS: u32 = 22;
-const _: () = assert!(ADDRESS_BITS - ALIGNMENT_BITS + TID_BITS <= u64::BITS);
 
 /// Threads that are looking at a forker, which must not end and be unmapped meanwhile.
 static LOOKING: AtomicU32 = AtomicU32::new(0);
@@ -52,16 +48,16 @@ fn generation_during_fork() -> u16 {
     LOOKING.fetch_add(1, SeqCst);
     let in_child = FORKERS.iter().map(|slot| slot.load(SeqCst)).any(|forker| {
         // SAFETY: a thread in a slot exists, or did when this process was forked.
-        forker != 0
-            && forker != describe(unsafe { Other::new(forker >> TID_BITS << ALIGNMENT_BITS) })
+        forker != 0 && has_new_id(unsafe { Other::new(forker) })
     });
     let state = STATE.load(SeqCst);
     let _ = LOOKING.fetch_update(SeqCst, SeqCst, |looking| looking.checked_sub(1));
     (state as u16).wrapping_add((in_child && state >= ONE_FORK).into())
 }
 
-fn describe(thread: Other) -> u64 {
-    thread.handle() >> ALIGNMENT_BITS << TID_BITS | u64::from(thread.tid())
+/// Relaxed: the slot has published the old id.
+fn has_new_id(forker: Other) -> bool {
+    forker.forked_as().load(Relaxed) != forker.tid()
 }
 
 /// Replaces `old` with `new` in one slot, if one holds it.
@@ -72,7 +68,12 @@ fn replace(old: u64, new: u64) {
 }
 
 extern "C" fn before() {
-    replace(0, describe(thread::me()));
+    let me = thread::handle();
+    // An earlier fork handler may fork again, in a child that is known only by the old id.
+    if FORKERS.iter().all(|slot| slot.load(Relaxed) != me) {
+        thread::me().forked_as().store(thread::tid(), Relaxed);
+    }
+    replace(0, me);
     STATE.fetch_add(ONE_FORK, SeqCst);
 }
 
@@ -80,7 +81,7 @@ extern "C" fn in_parent() {
     /// A looker needs a few instructions, but a real-time thread's yield may never reach it.
     const MOST_YIELDS: u32 = 1000;
     STATE.fetch_sub(ONE_FORK, SeqCst);
-    replace(describe(thread::me()), 0);
+    replace(thread::handle(), 0);
     let lookers = (0..MOST_YIELDS).take_while(|_| LOOKING.load(SeqCst) > 0);
     lookers.for_each(|_| sched::yield_now());
 }

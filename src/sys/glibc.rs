@@ -12,8 +12,8 @@ use libc::{
 };
 
 use super::errno::Errno;
-use super::stderr;
 use super::symbols::{Name, Symbols};
+use super::{arch, stderr};
 
 pub type Routine = unsafe extern "C" fn(*mut c_void);
 pub type ForkHandler = Option<extern "C" fn()>;
@@ -53,6 +53,7 @@ functions! {
         before: ForkHandler, in_parent: ForkHandler, in_child: ForkHandler, module: *mut c_void
     ) -> c_int;
     fn getauxval(key: c_ulong) -> c_ulong;
+    fn pthread_self() -> pthread_t;
     fn pthread_getschedparam(
         thread: pthread_t, policy: *mut c_int, parameters: *mut libc::sched_param
     ) -> c_int;
@@ -132,6 +133,8 @@ pub fn resolve(libc: &Symbols) {
         }
         address.store(found, Relaxed);
     }
+    // SAFETY: neither has preconditions.
+    unsafe { arch::start::learn(|| pthread_self(), |key| getauxval(key)) };
 }
 
 pub fn missing(what: &[u8]) -> ! {

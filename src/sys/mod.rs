@@ -3,6 +3,7 @@
 //! `sync` reaches memory and the scheduler only through this layer, so the models can put their
 //! own in its place and run the shipped algorithms.
 
+pub mod address;
 pub mod arch;
 pub mod atomic;
 pub mod cancel_word;

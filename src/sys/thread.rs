@@ -17,10 +17,12 @@ use super::marks::Marks;
 
 #[repr(C)]
 pub struct Thread {
-    /// Only this field and the next two are seen by other threads.
+    /// Only this field and the next three are seen by other threads.
     pub marks: Marks,
     /// The process id, from a thread that is about to request cancellation. This one zeroes it.
     pub announced: AtomicU32,
+    /// For [`fork`](super::fork): its id when it last began one.
+    forked_as: AtomicU32,
     /// Whether the thread has disabled cancellation through heddle, which so hears when it enables.
     pub will_tell: AtomicBool,
     /// Whether it has been given the state and type in which cleanup handlers start.
@@ -63,16 +65,16 @@ global_asm!(
     align = const align_of::<Thread>(),
 );
 
-#[inline(always)]
 fn record_of(thread: libc::pthread_t) -> *const Thread {
-    arch::thread::record_of(thread) as *const Thread
+    let offset = arch::thread::own_record().wrapping_sub(handle() as usize);
+    (thread as usize).wrapping_add(offset) as *const Thread
 }
 
 /// The calling thread's record.
 #[inline(always)]
 pub fn current() -> &'static Thread {
     // SAFETY: zero is a valid record, it lasts as long as the thread, and it is not `Sync`.
-    unsafe { &*record_of(handle()) }
+    unsafe { &*(arch::thread::own_record() as *const Thread) }
 }
 
 /// Notes that the calling thread has taken or released a read lock on the rwlock at `address`.
@@ -145,10 +147,6 @@ impl Other {
         Self(thread)
     }
 
-    pub fn handle(self) -> libc::pthread_t {
-        self.0
-    }
-
     pub fn marks(&self) -> &Marks {
         // SAFETY: a thread's TLS lasts as long as its `pthread_t`.
         unsafe { &(*record_of(self.0)).marks }
@@ -162,6 +160,11 @@ impl Other {
     pub fn will_tell(&self) -> &AtomicBool {
         // SAFETY: as above.
         unsafe { &(*record_of(self.0)).will_tell }
+    }
+
+    pub(super) fn forked_as(&self) -> &AtomicU32 {
+        // SAFETY: as above.
+        unsafe { &(*record_of(self.0)).forked_as }
     }
 
     /// Its id in the kernel, or zero if it has ended.

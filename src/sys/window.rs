@@ -8,7 +8,8 @@
 //! Meanwhile the stub keeps its stack pointer among the thread's `Marks`. A requester
 //! announces itself and then reads those; the thread writes one and then reads the announcement.
 //! Both have a full fence in between, on the way in and on the way out. So a thread that is sent
-//! the signal always knows of it before it leaves, and one that is not never blocks.
+//! the signal always knows of it before it leaves, and one that is not never blocks. Each
+//! processor's `arch::window` says why its stub has the fences that it has.
 
 use core::ffi::c_long;
 use core::sync::atomic::Ordering::SeqCst;
@@ -49,6 +50,7 @@ pub unsafe fn call(number: c_long, arguments: Arguments) -> Option<Result<usize>
         let watched = (me.marks.free_place().unwrap_or(&spare), &me.announced, word);
         // A process with one thread has no requester to fence against.
         let raw = arch::window::enter(number, arguments, watched, !thread::is_alone());
+        // Between clearing the mark and the caller's look at the announcement.
         if !thread::is_alone() {
             fence(SeqCst);
         }

@@ -1,7 +1,7 @@
 //! Builds, runs and judges one variant of one program in one mode.
 
-use std::fs;
 use std::path::PathBuf;
+use std::{env, fs};
 
 use libtest_mimic::{Completion, Failed};
 
@@ -22,6 +22,9 @@ impl Case {
     pub fn run(&self) -> Result<Completion, Failed> {
         let program = self.compile()?;
         let companions = self.compile_companions()?;
+        if env::var_os("TEST_BUILD_ONLY").is_some() {
+            return Ok(Completion::ignored_with("built"));
+        }
         let folder = tempfile::tempdir()?;
         let recordings = tempfile::tempdir()?;
         let records = self.observed && !self.directives.unrecorded;

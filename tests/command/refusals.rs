@@ -94,6 +94,9 @@ fn musl_programs() {
 #[test]
 fn programs_of_32_bits() {
     let sandbox = Sandbox::new();
+    if std::env::consts::ARCH != "x86_64" {
+        return eprintln!("skipped: this processor's compiler has no -m32");
+    }
     if needs_package(
         build_hello(&sandbox, "cc", "-m32").is_some(),
         "gcc-multilib",
@@ -107,17 +110,18 @@ fn other_processors_and_loaders() {
     const MACHINE_OFFSET: usize = 18;
     let sandbox = Sandbox::new();
     let mut foreign = fs::read(compile("hello.c", &[])).unwrap();
-    foreign[MACHINE_OFFSET..][..2].copy_from_slice(&object::elf::EM_AARCH64.to_le_bytes());
+    foreign[MACHINE_OFFSET..][..2].copy_from_slice(&object::elf::EM_RISCV.to_le_bytes());
     sandbox
         .run(sandbox.file("foreign", foreign, 0o755))
         .fails(125, "another processor");
 
     let unknown = compile("hello.c", &["-Wl,--dynamic-linker=/lib/ld-other.so"]);
     sandbox.run(unknown).fails(125, "is not glibc's");
-    let absent = compile(
-        "hello.c",
-        &["-Wl,--dynamic-linker=/absent/ld-linux-x86-64.so.2"],
+    let flag = format!(
+        "-Wl,--dynamic-linker=/absent{}",
+        support::loader().display()
     );
+    let absent = compile("hello.c", &[&flag]);
     sandbox.run(absent).fails(127, "its loader");
 }
 

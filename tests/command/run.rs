@@ -192,10 +192,7 @@ fn scripts_are_served() {
 #[test]
 fn the_loader_can_be_the_program() {
     let sandbox = Sandbox::new();
-    let library = sandbox
-        .run("/lib64/ld-linux-x86-64.so.2")
-        .arg(provider())
-        .succeeds();
+    let library = sandbox.run(support::loader()).arg(provider()).succeeds();
     assert_library_in(&library, &sandbox.root);
 }
 

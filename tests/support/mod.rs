@@ -7,6 +7,7 @@ mod bindings;
 mod build;
 mod process;
 
+use std::ffi::OsString;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
@@ -17,6 +18,19 @@ use std::{env, fs};
 pub use bindings::prove_served;
 pub use build::Build;
 pub use process::{Outcome, run, run_with_input};
+
+/// glibc's dynamic loader.
+pub fn loader() -> &'static Path {
+    Path::new(match env::consts::ARCH {
+        "aarch64" => "/lib/ld-linux-aarch64.so.1",
+        _ => "/lib64/ld-linux-x86-64.so.2",
+    })
+}
+
+/// A statically linked qemu-user, if programs cannot be run without one.
+pub fn emulator() -> Option<OsString> {
+    env::var_os("TEST_EMULATOR")
+}
 
 /// How a program meets the library.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,12 +92,12 @@ pub fn command(program: &Path, mode: Mode) -> Command {
 pub fn command_on(library: &Path, program: &Path, mode: Mode) -> Command {
     let library_folder = folder_with(library);
     let mut command = match env::var_os("TEST_GLIBC") {
-        None => Command::new(program),
+        None => start(program),
         Some(glibc) => {
             let glibc = fs::canonicalize(&glibc)
                 .unwrap_or_else(|error| panic!("TEST_GLIBC={}: {error}", glibc.display()));
             let path = env::join_paths([&glibc, &library_folder]).expect("no colon in a path");
-            let mut loader = Command::new(glibc.join("ld-linux-x86-64.so.2"));
+            let mut loader = start(&glibc.join(loader().file_name().expect("it has a name")));
             loader.arg("--library-path").arg(path).arg(program);
             loader
         }
@@ -99,6 +113,15 @@ pub fn command_on(library: &Path, program: &Path, mode: Mode) -> Command {
         Mode::Preloaded => command.env("LD_PRELOAD", library),
         Mode::Linked | Mode::Glibc => command.env_remove("LD_PRELOAD"),
     };
+    command
+}
+
+fn start(program: &Path) -> Command {
+    let Some(emulator) = emulator() else {
+        return Command::new(program);
+    };
+    let mut command = Command::new(emulator);
+    command.arg(program);
     command
 }
 

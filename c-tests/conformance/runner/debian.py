@@ -2,9 +2,11 @@
 
 import os
 import re
+import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
-from .tools import SetupError, call
+from .tools import CACHE, SetupError, call, note
 
 SOURCE_LISTS = (Path("/etc/apt/sources.list.d/debian.sources"), Path("/etc/apt/sources.list"))
 KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
@@ -19,13 +21,23 @@ def mirror() -> tuple[str, str]:
     raise SetupError(f"no Debian archive is named in {' or '.join(map(str, SOURCE_LISTS))}")
 
 
-def apt_get(verb: str, packages: list[str], into: Path, release: str | None = None) -> None:
-    """Run `apt-get source` or `apt-get download` in `into`, with package lists of its own."""
+def apt_get(
+    verb: str,
+    packages: list[str],
+    into: Path,
+    release: str | None = None,
+    architecture: str | None = None,
+) -> None:
+    """Fetch packages into `into`, with package lists of its own.
+
+    `verb` is `source`, `download`, or `install` to download them with all that they depend on.
+    """
+    architecture = architecture or call("dpkg", "--print-architecture").strip()
     address, installed = mirror()
     kind = "deb-src" if verb == "source" else "deb"
     sources, lists = into / "sources.list", into / "lists"
     (lists / "partial").mkdir(parents=True)
-    options = f"[arch=amd64 signed-by={KEYRING}]"
+    options = f"[arch={architecture} signed-by={KEYRING}]"
     sources.write_text(f"{kind} {options} {address} {release or installed} main\n")
     apt = [
         "apt-get",
@@ -37,6 +49,27 @@ def apt_get(verb: str, packages: list[str], into: Path, release: str | None = No
         "-oDir::Cache::pkgcache=",
         "-oDir::Cache::srcpkgcache=",
         "-oAcquire::Languages=none",
+        f"-oDir::Cache::archives={into}",
+        f"-oAPT::Architecture={architecture}",
+        f"-oAPT::Architectures={architecture}",
+        "-oDebug::NoLocking=true",
     ]
     call(*apt, "update", "--error-on=any")
+    if verb == "install":
+        apt += ["--download-only", "--no-install-recommends", "--yes"]
     call(*apt, verb, *packages, cwd=into)
+
+
+def unpacked(name: str, fetch: Callable[[Path], None]) -> Path:
+    """Return the cached folder `name`, which holds the files of the packages that `fetch` gets."""
+    root = CACHE / name
+    if not root.exists():
+        note(f"fetching {name}")
+        CACHE.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=CACHE) as folder:
+            work = Path(folder)
+            fetch(work)
+            for package in work.glob("*.deb"):
+                call("dpkg-deb", "-x", package, work / "root")
+            (work / "root").rename(root)
+    return root

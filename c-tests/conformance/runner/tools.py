@@ -1,6 +1,7 @@
 """Calling the system's tools, and saying what is going on."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,11 @@ class SetupError(Exception):
 
 def note(message: str) -> None:
     print(f"{Path(sys.argv[0]).name}: {message}", file=sys.stderr, flush=True)
+
+
+def require(tool: str, package: str) -> None:
+    if not shutil.which(tool):
+        raise SetupError(f"{tool} is not installed; Debian has it in {package}")
 
 
 def call(*command: str | Path, cwd: Path | None = None) -> str:

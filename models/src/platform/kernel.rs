@@ -28,6 +28,8 @@ pub struct Thread {
     pub cancellable: bool,
     pub reads_held: Cell<u32>,
     pub reader_row: Cell<Option<Row>>,
+    /// Whether it has made a SeqCst write since its last SeqCst load.
+    pub has_ordered_write: Cell<bool>,
     must_not_sleep: Cell<bool>,
     woken: Condvar,
     outcome: Cell<Option<Result>>,

@@ -8,18 +8,19 @@
 macro_rules! points {
     ($(fn $name:ident($($argument:ident: $type:ty),* $(,)?) -> $result:ty $body:block)*) => {$(
         #[unsafe(no_mangle)]
+        #[unsafe(naked)]
         pub unsafe extern "C" fn $name($($argument: $type),*) -> $result {
-            // Out of line, or the compiler may reuse a register that holds an argument of a
-            // library's unrelated function of this name.
-            #[inline(never)]
-            unsafe extern "C" fn serve($($argument: $type),*) -> $result {
+            $crate::abi::route::route_untouched!($name, $name::serve)
+        }
+
+        mod $name {
+            use super::*;
+
+            pub unsafe extern "C" fn serve($($argument: $type),*) -> $result {
                 // SAFETY: the kernel checks the arguments, and the function's contract covers what
                 // they point to.
                 unsafe { $body }
             }
-            $crate::abi::route::route!($name($($argument),*));
-            // SAFETY: by the caller's promise.
-            unsafe { serve($($argument),*) }
         }
     )*};
 }
@@ -29,11 +30,11 @@ macro_rules! points {
 macro_rules! with {
     ($make:ident, arch::$function:ident $(, $argument:expr)*) => {
         $crate::sys::arch::syscall::$function(
-            |number, arguments| super::$make(number, arguments) $(, $argument)*
+            |number, arguments| $crate::abi::points::$make(number, arguments) $(, $argument)*
         )
     };
     ($make:ident, $number:ident $(, $argument:expr)*) => {
-        super::$make(libc::$number, $crate::sys::syscall::args![$($argument),*])
+        $crate::abi::points::$make(libc::$number, $crate::sys::syscall::args![$($argument),*])
     };
 }
 

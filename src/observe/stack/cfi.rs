@@ -3,9 +3,7 @@
 //! Only the stack pointer, the frame pointer and the return address are followed. Anything more
 //! exotic ends the stack there. libgcc would do it all, but takes locks and a microsecond.
 
-use crate::sys::arch::observing::{
-    FRAME_POINTER, RETURN_ADDRESS, RETURN_ADDRESS_DEPTH, STACK_POINTER,
-};
+use crate::sys::arch::observing::{FRAME_POINTER, RETURN_ADDRESS, STACK_POINTER};
 
 /// How to get from a frame to its caller's.
 #[derive(Clone, Copy)]
@@ -14,7 +12,9 @@ pub enum Rule {
         /// The caller's stack pointer is `size` above the frame pointer, not the stack pointer.
         from_frame_pointer: bool,
         size: u32,
-        /// How far below the caller's stack pointer its frame pointer was saved, or 0.
+        /// How far below the caller's stack pointer the return address was saved.
+        saved_return: u32,
+        /// The same for its frame pointer, or 0.
         saved_frame_pointer: u32,
     },
     /// The frame is the kernel's, under a signal handler.
@@ -151,6 +151,8 @@ fn read_common(mut cursor: Cursor) -> Option<Common> {
             0 => return Some(common),
             b'R' => common.address_encoding = cursor.take(),
             b'S' => common.is_signal = true,
+            // aarch64: the key that signs return addresses, and a frame that has memory tags.
+            b'B' | b'G' => {}
             b'L' => _ = cursor.take::<u8>(),
             b'P' => {
                 let encoding = cursor.take();
@@ -176,11 +178,13 @@ fn interpret((mut cursor, start): (Cursor, usize), address: usize) -> Option<Rul
     cursor.skip_block();
     let initial = run(&common, common.instructions, State::default(), offset)?;
     let state = run(&common, (cursor, end), initial, offset)?;
-    (state.can_return && matches!(state.base, FRAME_POINTER | STACK_POINTER)).then_some(())?;
+    matches!(state.base, FRAME_POINTER | STACK_POINTER).then_some(())?;
+    let depth = |place: Option<i64>| place?.wrapping_neg().try_into().ok();
     Some(Rule::Step {
         from_frame_pointer: state.base == FRAME_POINTER,
         size: state.size.try_into().ok()?,
-        saved_frame_pointer: state.frame_pointer?.wrapping_neg().try_into().ok()?,
+        saved_return: depth(state.return_address)?,
+        saved_frame_pointer: depth(state.frame_pointer)?,
     })
 }
 
@@ -189,10 +193,9 @@ struct State {
     /// The register from which the caller's stack pointer lies `size` away.
     base: u64,
     size: i64,
-    /// Where it was saved, 0 if it is unchanged, or `None` if it cannot be followed.
+    /// Where each was saved, 0 if it is unchanged, or `None` if it cannot be followed.
     frame_pointer: Option<i64>,
-    /// The return address is where `call` put it.
-    can_return: bool,
+    return_address: Option<i64>,
 }
 
 impl Default for State {
@@ -201,7 +204,7 @@ impl Default for State {
             base: STACK_POINTER,
             size: 0,
             frame_pointer: Some(0),
-            can_return: false,
+            return_address: None,
         }
     }
 }
@@ -220,12 +223,12 @@ fn run(
     let scaled = |number: i64| number.wrapping_mul(common.data_unit);
     let save = |state: &mut State, register: u64, place: Option<i64>| match register {
         FRAME_POINTER => state.frame_pointer = place,
-        RETURN_ADDRESS => state.can_return = place == Some(-(RETURN_ADDRESS_DEPTH as i64)),
+        RETURN_ADDRESS => state.return_address = place,
         _ => {}
     };
     let restore = |state: &mut State, register: u64| match register {
         FRAME_POINTER => state.frame_pointer = initial.frame_pointer,
-        RETURN_ADDRESS => state.can_return = initial.can_return,
+        RETURN_ADDRESS => state.return_address = initial.return_address,
         _ => {}
     };
     while code.0 < end && location.wrapping_mul(common.code_unit) <= offset as u64 {
@@ -237,7 +240,8 @@ fn run(
                 save(&mut state, operand, Some(scaled(code.unsigned() as i64)))
             }
             op::RESTORE.. => restore(&mut state, operand),
-            op::NOP => {}
+            // A signature is removed whether or not there is one.
+            op::NOP | op::NEGATE_RA_STATE | op::NEGATE_RA_STATE_WITH_PC => {}
             op::ADVANCE_LOC1 => location += u64::from(code.take::<u8>()),
             op::ADVANCE_LOC2 => location += u64::from(code.take::<u16>()),
             op::ADVANCE_LOC4 => location += u64::from(code.take::<u32>()),
@@ -306,6 +310,8 @@ mod op {
     pub const DEF_CFA_SF: u8 = 0x12;
     pub const DEF_CFA_OFFSET_SF: u8 = 0x13;
     pub const VAL_EXPRESSION: u8 = 0x16;
+    pub const NEGATE_RA_STATE_WITH_PC: u8 = 0x2c;
+    pub const NEGATE_RA_STATE: u8 = 0x2d;
     pub const GNU_ARGS_SIZE: u8 = 0x2e;
     pub const ADVANCE_LOC: u8 = 0x40;
     pub const OFFSET: u8 = 0x80;

@@ -20,7 +20,7 @@ use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sys::deadline::{Clock, Deadline};
 use crate::sys::errno::{EBUSY, Result};
 use crate::sys::futex::{Futex, Scope};
-use crate::sys::{fork, thread};
+use crate::sys::{address, fork, thread};
 
 #[repr(C)]
 pub struct Waiters {
@@ -29,7 +29,7 @@ pub struct Waiters {
     /// | 0     | `LATCHED`    | a thread is working on the queue                              |
     /// | 1     | `SLEEPERS`   | whoever next lets go of the latch must wake them all          |
     /// | 2     | `QUEUED`     | the queue may have waiters; if clear, its pointer is void     |
-    /// | 3-47  | `ARRIVAL`    | the address of the log's latest waiter, which links the rest  |
+    /// | 3-47  | `ARRIVAL`    | the log's latest waiter, packed, which links the rest         |
     /// | 48-55 | `SIGNALS`    | signals since that arrival; only with `LATCHED`               |
     /// | 56-63 | `GENERATION` | the fork generation; in any other, the word counts as zero    |
     ///
@@ -43,13 +43,13 @@ const LATCHED: u64 = 1;
 const SLEEPERS: u64 = 2;
 const QUEUED: u64 = 4;
 const ARRIVAL: u64 = ONE_SIGNAL - 8;
-const ONE_SIGNAL: u64 = 1 << 48;
+const ONE_SIGNAL: u64 = 1 << address::BITS;
 const SIGNALS: u64 = 0xff * ONE_SIGNAL;
 const GENERATION: u64 = 0xff << 56;
 const LOG: u64 = ARRIVAL | SIGNALS;
 const ANY_WAITER: u64 = QUEUED | ARRIVAL;
 
-const _: () = assert!(MOST_SIGNALS <= SIGNALS / ONE_SIGNAL && align_of::<Waiter>() >= 8);
+const _: () = assert!(MOST_SIGNALS <= SIGNALS / ONE_SIGNAL);
 
 /// `state` as this process should read it, and stamped for writing back.
 #[inline]
@@ -86,20 +86,23 @@ impl Waiters {
     /// cancellation request wins, so none is lost.
     #[inline]
     pub fn wait(&self, terms: Terms, unlock: impl FnOnce()) -> Result {
-        let me = Waiter::new();
+        let node = Waiter::new();
+        let packed = address::pack(&node);
+        // SAFETY: it is the node. The queue compares pointers, so all must be the same one.
+        let me = unsafe { &*address::unpack::<Waiter>(packed) };
         let arrive = |state| {
             let state = ours(state);
-            me.previous.set((state & ARRIVAL) as *const Waiter);
+            me.previous.set(address::unpack(state & ARRIVAL));
             me.signals_before.set(signals(state));
-            Some(state & !LOG | ptr::from_ref(&me) as u64)
+            Some(state & !LOG | packed)
         };
         let park = || {
             let _ = self.state.fetch_update(Release, Relaxed, arrive);
             unlock();
             me.park(terms)
         };
-        let outcome = cancel::protect(park, || _ = self.leave(&me));
-        if self.leave(&me) { Ok(()) } else { outcome }
+        let outcome = cancel::protect(park, || _ = self.leave(me));
+        if self.leave(me) { Ok(()) } else { outcome }
     }
 
     /// Makes sure that `me` is off the queue, and says whether it was signalled.
@@ -247,7 +250,7 @@ impl Waiters {
             };
             self.queue.claim(most, claimed);
         };
-        let mut earlier = (state & ARRIVAL) as *const Waiter;
+        let mut earlier = address::unpack::<Waiter>(state & ARRIVAL);
         let mut later = ptr::null();
         // SAFETY: a waiter stays from its arrival until it has been woken or has removed itself.
         unsafe {

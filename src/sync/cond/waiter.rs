@@ -17,6 +17,8 @@ use crate::sys::{fork, thread};
 
 pub type Link = Guarded<*const Waiter>;
 
+/// Aligned so that its address can be packed into the condition variable's word.
+#[repr(align(128))]
 pub struct Waiter {
     /// | bit       | meaning                                | set by                         |
     /// |-----------|----------------------------------------|--------------------------------|

@@ -43,7 +43,7 @@ pub struct Mutex {
     kind: AtomicU32,
     /// What glibc has learnt about an adaptive mutex.
     spins: AtomicU16,
-    /// In a field that glibc uses only for hints on lock elision.
+    /// Where glibc has only a hint: on lock elision, or the high half of `spins`, which is zero.
     plea: Plea,
     /// A robust mutex's place in its holder's list. A private one that knows its owner keeps the
     /// holder's [`tenure`] in `previous`.

@@ -1,8 +1,6 @@
 //! heddle's own process-shared rwlock. It holds no pointers, so there is no queue: every release
 //! that finds sleepers wakes them all, and the scheduler picks among them.
 
-use core::ptr;
-
 use super::super::patience::{self, Awaited};
 use super::super::wait::{self, Sleep, Terms};
 use super::role::{PREFER_WRITER_NONRECURSIVE, Role};
@@ -13,7 +11,7 @@ use crate::sys::atomic::{AtomicU32, AtomicU64};
 use crate::sys::deadline::MILLISECOND;
 use crate::sys::errno::{EAGAIN, EBUSY, EDEADLK, EPERM, ETIMEDOUT, Result};
 use crate::sys::futex::{Futex, Scope};
-use crate::sys::{clock, thread};
+use crate::sys::{address, clock, thread};
 
 /// The value of `home` that marks this layout, version 1.
 pub const NATIVE: u32 = u32::from_le_bytes(*b"hds1");
@@ -225,7 +223,7 @@ impl Native {
     }
 
     fn address(&self) -> usize {
-        ptr::from_ref(self) as usize
+        address::of(self)
     }
 
     fn futex(&self) -> Futex {

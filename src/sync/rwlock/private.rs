@@ -6,8 +6,6 @@
 //!
 //! Every lock acquires from the state word, and every unlock releases to it or to a slot.
 
-use core::ptr;
-
 use super::super::plea::Plea;
 use super::super::tuning::SLOT_ROWS;
 use super::role::{PREFER_WRITER_NONRECURSIVE, Role};
@@ -15,10 +13,10 @@ use super::slots::{self, Tag};
 use super::state::*;
 use super::windows::Windows;
 use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
-use crate::sys::atomic::{self, AtomicU32, AtomicU64, AtomicUsize};
+use crate::sys::atomic::{AtomicU32, AtomicU64, AtomicUsize};
 use crate::sys::errno::{EINVAL, EPERM, Result};
 use crate::sys::futex::{Futex, Scope};
-use crate::sys::{fork, hint, tenure, thread};
+use crate::sys::{address, fork, hint, tenure, thread};
 
 /// The read locks that a revoker counts beforehand.
 const ADVANCE: u64 = SLOT_ROWS as u64 * ONE_READER;
@@ -69,6 +67,7 @@ impl Private {
     fn read_biased(&self, state: u64) -> bool {
         let tag = self.tag();
         if tag.enter() {
+            // SeqCst: see `Tag::enter`.
             if self.state.load(SeqCst) & BIASED == 0 {
                 hint::out_of_line();
                 // If our slot has gone with the bias, we have been counted.
@@ -253,7 +252,6 @@ impl Private {
         let begin = |state| (state & BIASED != 0).then(|| (state & !BIASED | REVOKING) + ADVANCE);
         // SeqCst: see `Tag::enter`.
         if self.state.fetch_update(SeqCst, Acquire, begin).is_ok() {
-            atomic::fence_after_update();
             self.finish_revoking(self.tag().collect());
         }
     }
@@ -311,7 +309,7 @@ impl Private {
 
     #[inline(always)]
     pub(super) fn address(&self) -> usize {
-        ptr::from_ref(self) as usize
+        address::of(self)
     }
 
     #[inline(always)]

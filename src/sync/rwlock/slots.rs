@@ -7,7 +7,7 @@
 use super::super::tuning::{SLOT_ROWS, TICKETS};
 use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 use crate::sys::atomic::{self, AtomicU64, Row, Table};
-use crate::sys::{hint, thread};
+use crate::sys::{address, hint, thread};
 
 static SLOTS: Table<SLOT_ROWS> = Table::new();
 static COUNTERS: Table<1> = Table::new();
@@ -17,8 +17,6 @@ const DRAWN: usize = 1;
 
 /// Set in a slot whose read lock is being moved into the lock's count. Locks are aligned.
 const MOVED: u64 = 1;
-/// Where the ticket goes in a tag: above the address.
-const TICKET_SHIFT: u32 = 48;
 
 /// A ticket for the lock at `address`: never zero, and not that of an earlier lock there whose tag
 /// is still in a slot.
@@ -45,22 +43,20 @@ pub struct Tag {
 impl Tag {
     #[inline(always)]
     pub fn new(address: usize, ticket: u32) -> Self {
-        let value = address as u64 ^ u64::from(ticket) << TICKET_SHIFT;
+        let value = address as u64 ^ u64::from(ticket) << address::BITS;
         Self { value, address }
     }
 
     /// Fills the calling thread's slot, if it has an empty one. The caller must then look at the
-    /// bias again: either it sees a revocation, or the revoker sees the slot.
+    /// bias again: either it sees a revocation, or the revoker sees the slot. That needs no fence,
+    /// because both writes and both loads are SeqCst.
     #[inline(always)]
     pub fn enter(self) -> bool {
         let Some(slot) = self.own_slot_if(0, 0) else {
             return false;
         };
-        let entered = slot
-            .compare_exchange(0, self.value, SeqCst, Relaxed)
-            .is_ok();
-        atomic::fence_after_update();
-        entered
+        let entered = slot.compare_exchange(0, self.value, SeqCst, Relaxed);
+        entered.is_ok()
     }
 
     /// Empties the calling thread's slot, if it holds this tag.

@@ -14,6 +14,7 @@ pub use self::hash::Name;
 use self::hash::{gnu_chain, sysv_chain};
 pub use self::version::Version;
 use self::version::{VersionDefined, VersionsNeeded};
+use super::arch;
 
 const DT_NULL: usize = 0;
 const DT_PLTRELSZ: usize = 2;
@@ -184,11 +185,10 @@ impl Symbol<'_> {
     }
 
     pub fn address(self) -> *mut c_void {
-        type Resolver = extern "C" fn() -> *mut c_void;
         let address = self.table.base.wrapping_add(self.entry().st_value as usize);
         match self.has_resolver() {
             // SAFETY: the value of such a symbol is the function that chooses its address.
-            true => unsafe { mem::transmute::<usize, Resolver>(address)() },
+            true => unsafe { arch::start::call_resolver(address) },
             false => address as *mut c_void,
         }
     }

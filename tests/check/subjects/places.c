@@ -27,14 +27,14 @@ static void misuse(void)
 
 SCENARIO(coroutine)
 {
-    enum { PAGE = 4096, SIZE = 4 * PAGE };
-    char *stack = shared_memory(SIZE + PAGE);
+    const size_t page = getpagesize(), size = 4 * page;
+    char *stack = shared_memory(size + page);
     ucontext_t caller;
     ucontext_t callee;
 
-    CHECK_OK(mprotect(stack + SIZE, PAGE, PROT_NONE));
+    CHECK_OK(mprotect(stack + size, page, PROT_NONE));
     getcontext(&callee);
-    callee.uc_stack = (stack_t){.ss_sp = stack, .ss_size = SIZE};
+    callee.uc_stack = (stack_t){.ss_sp = stack, .ss_size = size};
     callee.uc_link = &caller;
     makecontext(&callee, misuse, 0);
     swapcontext(&caller, &callee);
@@ -45,10 +45,18 @@ void call_with_false_tables(void (*function)(void));
 __asm__(".pushsection .text\n"
         "call_with_false_tables:\n"
         ".cfi_startproc\n"
+#ifdef __x86_64__
         "    push %rax\n"
         ".cfi_def_cfa_offset 16000000\n"
         "    call *%rdi\n"
         "    pop %rax\n"
+#else
+        "    stp x29, x30, [sp, #-16]!\n"
+        ".cfi_def_cfa_offset 16000000\n"
+        ".cfi_offset x30, -8\n"
+        "    blr x0\n"
+        "    ldp x29, x30, [sp], #16\n"
+#endif
         "    ret\n"
         ".cfi_endproc\n"
         ".popsection");

@@ -39,8 +39,15 @@ const FIELDS: [(&str, &str); 5] = [
     ("timeval", "tv_sec tv_usec"),
     ("flock", "l_type l_whence l_start l_len l_pid"),
     ("siginfo_t", "si_code"),
-    ("ucontext_t", "uc_mcontext.gregs uc_sigmask"),
+    ("ucontext_t", "uc_sigmask"),
 ];
+
+fn saved_registers() -> (&'static str, &'static str) {
+    match std::env::consts::ARCH {
+        "aarch64" => ("ucontext_t", "uc_mcontext.pc uc_mcontext.sp"),
+        _ => ("ucontext_t", "uc_mcontext.gregs"),
+    }
+}
 
 /// Each static initialiser is zero, but for the kind at the byte where the library looks for it.
 const INITIALISERS: [(&str, &str, usize, u8); 9] = [
@@ -186,7 +193,7 @@ impl Declarations {
         for (c11, posix) in C11_TYPES {
             self.alias(c11, &format!("libc::{posix}"));
         }
-        for (structure, fields) in FIELDS {
+        for (structure, fields) in FIELDS.into_iter().chain([saved_registers()]) {
             for field in fields.split_whitespace() {
                 let name = format!("{structure}_{}", field.replace('.', "_"));
                 self.offsets += &format!(

@@ -7,13 +7,12 @@
 mod declarations;
 mod source;
 
+use std::env::consts::ARCH;
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 
 use declarations::Declarations;
-
-const TARGET: &str = "x86_64-unknown-linux-gnu";
 
 const HEADERS: &str = "elf.h errno.h execinfo.h fcntl.h limits.h link.h linux/futex.h mqueue.h \
     poll.h pthread.h sched.h semaphore.h setjmp.h signal.h sys/auxv.h sys/epoll.h sys/ioctl.h sys/mman.h \
@@ -65,8 +64,8 @@ fn compare(name: &str, declarations: &Declarations) -> Result<String, String> {
 
     let mut compiler = cc::Build::new()
         .cargo_metadata(false)
-        .host(TARGET)
-        .target(TARGET)
+        .host(&target())
+        .target(&target())
         .opt_level(1)
         .get_compiler()
         .to_command();
@@ -82,15 +81,18 @@ fn compare(name: &str, declarations: &Declarations) -> Result<String, String> {
         "main.rs",
         &[declarations::PRELUDE, &declarations.offsets, MAIN].concat(),
     );
+    write("build.rs", BUILD);
+    // Cargo knows how to run it, also if this test is being emulated.
     let mut cargo = Command::new(env!("CARGO"));
-    cargo
-        .args(["rustc", "--quiet", "--offline", "--target-dir"])
-        .arg(&shared);
-    cargo.args(["--", "-C", "link-arg=checks.o"]);
-    run(cargo.current_dir(&folder))?;
-    run(&mut Command::new(shared.join("debug").join(name)))
+    cargo.args(["run", "--quiet", "--offline", "--target", &target()]);
+    run(cargo.arg("--target-dir").arg(&shared).current_dir(&folder))
 }
 
+fn target() -> String {
+    format!("{ARCH}-unknown-linux-gnu")
+}
+
+const BUILD: &str = r#"fn main() { println!("cargo::rustc-link-arg=checks.o") }"#;
 const MAIN: &str = r#"include!("declarations.rs"); include!("checks.rs");"#;
 
 /// Writes `checks.c` and `checks.rs`.
@@ -101,7 +103,7 @@ fn generate(declarations: &Declarations, folder: &Path) {
     }
     let (constants, functions) = (declarations.in_c.clone(), declarations.in_c.clone());
     generator
-        .target(TARGET)
+        .target(&target())
         .out_dir(folder)
         .type_name(|name, _, _| declarations::c_type(name))
         .const_cname(move |name| constants[name].clone())

@@ -1,6 +1,7 @@
 //! Picks names and signatures out of the library's source, also from inside its macros.
 
 use std::collections::BTreeSet;
+use std::env::consts::ARCH;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -17,10 +18,14 @@ fn repository() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
 }
 
-/// The text of a file, or of all the files in a folder, without comment lines.
+/// The text of a file, or of all the files in a folder, without comment lines. Other processors'
+/// folders are left out.
 pub fn read(path: impl AsRef<Path>) -> String {
     let path = repository().join(path);
     if let Ok(entries) = fs::read_dir(&path) {
+        if path.parent().is_some_and(|it| it.ends_with("arch")) && !path.ends_with(ARCH) {
+            return String::new();
+        }
         return entries.map(|entry| read(entry.unwrap().path())).collect();
     }
     let text = fs::read_to_string(&path).unwrap_or_else(|error| panic!("{path:?}: {error}"));

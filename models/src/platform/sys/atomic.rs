@@ -1,4 +1,8 @@
 //! loom's atomics, which also fail if they are used after they have been dropped.
+//!
+//! They follow the language's memory model, not a processor's: an update orders no more than its
+//! ordering says. loom takes SeqCst accesses for acquire and release, so the one thing more that
+//! they promise is added here: a SeqCst load does not overtake the thread's last SeqCst write.
 
 use std::ptr;
 pub use std::sync::atomic::Ordering;
@@ -20,6 +24,18 @@ impl Drop for Liveness {
     fn drop(&mut self) {
         // SAFETY: our own field. Volatile, so that the write is not optimised away.
         unsafe { ptr::write_volatile(&mut self.0, 0) }
+    }
+}
+
+fn note_write(order: Ordering) {
+    if order == Ordering::SeqCst {
+        kernel::this_thread().has_ordered_write.set(true);
+    }
+}
+
+fn before_load(order: Ordering) {
+    if order == Ordering::SeqCst && kernel::this_thread().has_ordered_write.take() {
+        loom::sync::atomic::fence(Ordering::SeqCst);
     }
 }
 
@@ -49,6 +65,7 @@ macro_rules! atomic {
             }
 
             pub fn load(&self, order: Ordering) -> $value {
+                before_load(order);
                 if kernel::has_stale_loads() {
                     return self.checked(self.inner.load(order));
                 }
@@ -64,13 +81,15 @@ macro_rules! atomic {
             }
 
             pub fn swap(&self, value: $value, order: Ordering) -> $value {
+                note_write(order);
                 self.checked(self.inner.swap(value, order))
             }
 
             pub fn compare_exchange(
                 &self, old: $value, new: $value, success: Ordering, failure: Ordering,
             ) -> Result<$value, $value> {
-                self.checked(self.inner.compare_exchange(old, new, success, failure))
+                let outcome = self.inner.compare_exchange(old, new, success, failure);
+                self.checked(outcome.inspect(|_| note_write(success)))
             }
 
             pub fn fetch_update(
@@ -88,6 +107,7 @@ macro_rules! atomic {
             }
 
             $(pub fn $update(&self, operand: $value, order: Ordering) -> $value {
+                note_write(order);
                 self.checked(self.inner.$update(operand, order))
             })*
         }
@@ -122,10 +142,6 @@ impl<T: Copy> Drop for Guarded<T> {
             self.set(self.get());
         }
     }
-}
-
-pub fn fence_after_update() {
-    loom::sync::atomic::fence(Ordering::SeqCst);
 }
 
 pub fn keep_order() {}

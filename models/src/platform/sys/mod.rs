@@ -1,5 +1,7 @@
-//! The model's `sys`. Errors, deadlines, hints and the latch are the shipped ones.
+//! The model's `sys`. Addresses, errors, deadlines, hints and the latch are the shipped ones.
 
+#[path = "../../../../src/sys/address.rs"]
+pub mod address;
 pub mod atomic;
 #[allow(dead_code)]
 #[path = "../../../../src/sys/deadline.rs"]
@@ -12,6 +14,12 @@ pub mod futex;
 pub mod hint;
 #[path = "../../../../src/sys/latch.rs"]
 pub mod latch;
+
+pub mod arch {
+    pub mod memory {
+        pub const TAG: usize = 0xff << 56;
+    }
+}
 
 pub mod clock {
     pub use super::super::kernel::read_clock as read;

@@ -140,7 +140,7 @@ impl Process {
 fn read_thread(slot: &layout::Thread) -> Thread {
     let progress = slot.progress.load(Acquire);
     let wait = Claim::read(&slot.wait);
-    let holds = slot.holds.iter().take(slot.depth.load(Relaxed) as usize);
+    let holds = slot.holds.iter().take(slot.depth.load(Acquire) as usize);
     let holds = holds.filter_map(|hold| Claim::read(&hold.claim)).collect();
     // Keeps the readings above before the second look at `progress`.
     fence(Acquire);

@@ -11,7 +11,7 @@ macro_rules! detours {
         const _: () = assert!($count <= 1 << u8::BITS);
 
         #[unsafe(naked)]
-        extern "C" fn $name() {
+        pub(super) extern "C" fn $name() {
             core::arch::naked_asm!(
                 ".cfi_startproc",
                 ".set .Lheddle_entry, 0",
@@ -59,4 +59,24 @@ macro_rules! detours {
         }
     };
 }
-pub(crate) use detours;
+
+/// The body of a naked function. It jumps to `serve` if the word of `table` at `index` is `served`,
+/// and otherwise to that entry of `detours`.
+macro_rules! junction {
+    (index = $index:expr, table = $table:path, served = $served:expr, serve = $serve:path,
+     detours = $detours:path) => {
+        core::arch::naked_asm!(
+            ".cfi_startproc",
+            "    cmp qword ptr [rip + {table} + 8 * {index}], {served}",
+            "    je {serve}",
+            "    jmp {detours} + 8 * {index}",
+            ".cfi_endproc",
+            index = const $index,
+            table = sym $table,
+            served = const $served,
+            serve = sym $serve,
+            detours = sym $detours,
+        )
+    };
+}
+pub(crate) use {detours, junction};

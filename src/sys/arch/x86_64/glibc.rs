@@ -5,8 +5,6 @@ use super::thread::read_pointer_guard;
 /// Where every release has had the thread id and the cancel word, counted from a `pthread_t`.
 pub const TID_OFFSET: usize = 0x2d0;
 pub const CANCEL_WORD_OFFSET: usize = 0x308;
-/// The low bits of a `pthread_t`, which are zero.
-pub const HANDLE_ALIGNMENT_BITS: u32 = 6;
 
 /// A spin lock that is free, and one of the values that mean held.
 pub const SPIN_FREE: u32 = 1;

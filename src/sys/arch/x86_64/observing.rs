@@ -10,8 +10,9 @@ pub const STACK_ALIGNMENT: usize = 16;
 pub const FRAME_POINTER: u64 = 6;
 pub const STACK_POINTER: u64 = 7;
 pub const RETURN_ADDRESS: u64 = 16;
-/// How far below its caller's stack pointer a call leaves the return address.
-pub const RETURN_ADDRESS_DEPTH: usize = 8;
+
+/// The code that a signal handler returns to, where no unwind table marks it. glibc's does.
+pub const SIGNAL_RETURN: Option<[u32; 2]> = None;
 
 /// What it takes to walk up a stack.
 #[derive(Clone, Copy)]
@@ -40,9 +41,21 @@ impl Registers {
     }
 }
 
+/// The address in a saved return address.
+#[inline(always)]
+pub fn without_signature(saved: usize) -> usize {
+    saved
+}
+
 /// A reading of the time-stamp counter. The command reads the same one.
 #[inline(always)]
 pub fn ticks() -> u64 {
     // SAFETY: every x86-64 processor has the instruction.
     unsafe { core::arch::x86_64::_rdtsc() }
+}
+
+/// Roughly.
+#[inline(always)]
+pub fn ticks_per_microsecond() -> u64 {
+    1 << 11
 }

@@ -13,9 +13,9 @@ pub fn handle() -> libc::pthread_t {
     pointer
 }
 
-/// The address of a thread's `heddle_thread`.
+/// The address of the calling thread's `heddle_thread`.
 #[inline(always)]
-pub fn record_of(thread: libc::pthread_t) -> usize {
+pub fn own_record() -> usize {
     let offset: usize;
     // SAFETY: reads a word that the loader wrote once.
     unsafe {
@@ -25,7 +25,7 @@ pub fn record_of(thread: libc::pthread_t) -> usize {
             options(pure, nomem, nostack, preserves_flags),
         );
     }
-    (thread as usize).wrapping_add(offset)
+    (handle() as usize).wrapping_add(offset)
 }
 
 /// The 32 bits at `offset` from the calling thread's `pthread_t`.

@@ -1,4 +1,10 @@
 //! The instructions of the cancellation window.
+//!
+//! The stub stores a mark, and loads the announcement and the cancel word. x86-64 reorders only a
+//! store with a later load, so there is one fence, between the mark and the announcement. Without
+//! it this thread could miss the announcement while the requester, behind its own fence, missed the
+//! mark: no signal, and the call blocks for good. The locked `or` is what the compiler emits for
+//! `fence(SeqCst)`, and is cheaper than `mfence`.
 
 use core::arch::asm;
 use core::ffi::c_long;
@@ -21,7 +27,6 @@ macro_rules! stub {
             "    mov [r12], rsp",
             "    test r11d, r11d",
             "    jz heddle_window_open",
-            // A full fence.
             "    lock or dword ptr [rsp - 8], 0",
             "heddle_window_open:",
             "    cmp dword ptr [rcx], 0",

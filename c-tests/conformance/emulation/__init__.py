@@ -1,0 +1,1 @@
+"""Running the tests for aarch64 on another processor."""

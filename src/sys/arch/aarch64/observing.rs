@@ -1,0 +1,71 @@
+//! What only the observing build needs: a fast clock, and the shape of a stack frame.
+
+use core::arch::asm;
+
+/// The smallest size that a page can have.
+pub const PAGE: usize = 4096;
+pub const STACK_ALIGNMENT: usize = 16;
+
+/// DWARF's numbers for registers.
+pub const FRAME_POINTER: u64 = 29;
+pub const STACK_POINTER: u64 = 31;
+pub const RETURN_ADDRESS: u64 = 30;
+
+/// The code that a signal handler returns to, where no unwind table marks it: `mov x8, #139`, which
+/// is `rt_sigreturn`, and `svc #0`.
+pub const SIGNAL_RETURN: Option<[u32; 2]> = Some([0xd280_1168, 0xd400_0001]);
+
+/// What it takes to walk up a stack.
+#[derive(Clone, Copy)]
+pub struct Registers {
+    /// The address of the next instruction.
+    pub next: usize,
+    pub stack: usize,
+    pub frame: usize,
+}
+
+impl Registers {
+    #[inline(always)]
+    pub fn here() -> Self {
+        let (next, stack, frame);
+        // SAFETY: only reads registers. To clobber x30, the function must have saved it.
+        unsafe {
+            asm!(
+                "adr x9, . + 4",
+                "mov x10, sp",
+                "mov x11, x29",
+                out("x9") next, out("x10") stack, out("x11") frame, out("x30") _,
+                options(nomem, preserves_flags),
+            );
+        }
+        Self { next, stack, frame }
+    }
+}
+
+/// The address in a saved return address, which may have been signed.
+#[inline(always)]
+pub fn without_signature(mut saved: usize) -> usize {
+    // SAFETY: this is `xpaclri`, which does nothing on a processor that cannot sign.
+    unsafe { asm!("hint #7", inout("x30") saved, options(pure, nomem, nostack, preserves_flags)) };
+    saved
+}
+
+/// A reading of the virtual counter. The command reads the same one.
+#[inline(always)]
+pub fn ticks() -> u64 {
+    let ticks;
+    // SAFETY: Linux lets every process read it.
+    unsafe { asm!("mrs {}, cntvct_el0", out(reg) ticks, options(nomem, nostack, preserves_flags)) };
+    ticks
+}
+
+/// Roughly. Machines have anything from 19 to 1,000.
+#[inline(always)]
+pub fn ticks_per_microsecond() -> u64 {
+    let hertz: u64;
+    // SAFETY: Linux lets every process read it, and it never changes.
+    unsafe {
+        asm!("mrs {}, cntfrq_el0", out(reg) hertz, options(pure, nomem, nostack, preserves_flags));
+    }
+    (hertz >> 20).max(1)
+}
