@@ -234,6 +234,20 @@ fn segment_size(build: &Elf, kind: u32) -> Option<u64> {
 }
 
 #[test]
+fn it_can_be_loaded_with_pages_of_any_size() {
+    let largest_page = match std::env::consts::ARCH {
+        "aarch64" => 64 << 10,
+        _ => 4 << 10,
+    };
+    for build in builds() {
+        let segments = build.elf_program_headers().iter();
+        let loaded = segments.filter(|segment| segment.p_type(LE) == elf::PT_LOAD);
+        let least = loaded.map(|segment| segment.p_align(LE)).min();
+        assert!(least >= Some(largest_page), "aligned to {least:?}");
+    }
+}
+
+#[test]
 fn thread_local_storage_is_small() {
     for build in builds() {
         let size = segment_size(build, elf::PT_TLS).expect("the library has TLS");

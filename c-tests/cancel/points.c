@@ -17,6 +17,8 @@
 enum blocking { NEVER_BLOCKS, CAN_BLOCK, ALWAYS_BLOCKS };
 
 #define TEXT w.message.text
+/* qemu-user writes rubbish there when the call fails. */
+#define PRIORITY (getenv("TEST_EMULATOR") ? NULL : (unsigned *)&w.status)
 
 /* The name of each point, whether it blocks, and its arguments. */
 #define POINTS(X)                                                                             \
@@ -75,8 +77,8 @@ enum blocking { NEVER_BLOCKS, CAN_BLOCK, ALWAYS_BLOCKS };
     X(pselect, CAN_BLOCK, w.in + 1, &w.readable, NULL, NULL, &w.duration, &w.wait_mask)       \
     X(epoll_wait, CAN_BLOCK, w.epoll, &w.event, 1, w.milliseconds)                            \
     X(epoll_pwait, CAN_BLOCK, w.epoll, &w.event, 1, w.milliseconds, &w.wait_mask)             \
-    X(mq_receive, CAN_BLOCK, w.queue_in, TEXT, SIZE, (unsigned *)&w.status)                   \
-    X(mq_timedreceive, CAN_BLOCK, w.queue_in, TEXT, SIZE, (unsigned *)&w.status, &w.deadline) \
+    X(mq_receive, CAN_BLOCK, w.queue_in, TEXT, SIZE, PRIORITY)                                \
+    X(mq_timedreceive, CAN_BLOCK, w.queue_in, TEXT, SIZE, PRIORITY, &w.deadline)              \
     X(mq_send, CAN_BLOCK, w.queue_out, TEXT, SIZE, 0)                                         \
     X(mq_timedsend, CAN_BLOCK, w.queue_out, TEXT, SIZE, 0, &w.deadline)                       \
     X(msgrcv, CAN_BLOCK, w.messages_in, &w.message, SIZE, 0, 0)                               \

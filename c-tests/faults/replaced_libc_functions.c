@@ -19,7 +19,10 @@ static void forbid(const char *name)
     void forbidden_##name(void) { forbid(#name " was called\n"); }
 
 FORBID(bcmp)
+/* On aarch64 libgcc's unwinder calls it. */
+#ifndef __aarch64__
 FORBID(memcpy)
+#endif
 FORBID(getauxval)
 FORBID(getenv)
 FORBID(gnu_get_libc_version)

@@ -70,7 +70,11 @@ __attribute__((noinline, unused)) static void stop_stepping(void)
 
 static inline void require_stepping(void)
 {
-    SKIP("stepping needs the trap flag of x86-64");
+    /* Volatile, or the compiler would drop the calls that show the harness whom they are bound to. */
+    volatile bool has_trap_flag = false;
+
+    if (!has_trap_flag)
+        SKIP("stepping needs the trap flag of x86-64");
 }
 
 static inline void start_stepping(bool (*callback)(void))

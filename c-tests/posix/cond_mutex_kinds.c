@@ -103,7 +103,7 @@ int main(void)
             not_the_owner();
         signalled(kind);
         timed_out(kind.type == PTHREAD_MUTEX_RECURSIVE ? 3 : 1);
-        if (kind.robust) {
+        if (kind.robust && has_robust_lists()) {
             signaller_ends_holding_the_mutex();
             mutex_is_given_up_meanwhile();
         }
@@ -111,5 +111,6 @@ int main(void)
         OK(pthread_mutex_destroy(&mutex));
     }
     actor_stop(&waiter);
+    require_robust_lists();
     return 0;
 }

@@ -39,6 +39,20 @@ static inline void init_mutex(pthread_mutex_t *mutex, struct kind kind)
     OK(pthread_mutexattr_destroy(&attr));
 }
 
+/* Whether the kernel hears of a robust mutex's owner. qemu-user does not tell it. */
+static inline bool has_robust_lists(void)
+{
+    void *head;
+    size_t size;
+    return syscall(SYS_get_robust_list, 0, &head, &size) == 0 || errno != ENOSYS;
+}
+
+static inline void require_robust_lists(void)
+{
+    if (!has_robust_lists())
+        SKIP("this kernel has no robust lists");
+}
+
 /* Whether an unlock by a thread that is not the owner gives EPERM. */
 static inline bool checks_owner(struct kind kind)
 {

@@ -101,6 +101,7 @@ static void several_held(void)
 
 int main(void)
 {
+    require_robust_lists();
     for (int n = 0; n < KINDS; n++) {
         struct kind kind = nth_kind(n);
         if (!kind.robust)

@@ -90,7 +90,6 @@ static void count_run(void)
 
 int main(void)
 {
-    mutexes();
     rwlocks();
 
     pthread_once_t once = PTHREAD_ONCE_INIT;
@@ -98,5 +97,8 @@ int main(void)
     CHECK_EQ(runs, 1);
     OK(pthread_once(&once, count_run));
     CHECK_EQ(runs, 1);
+
+    require_robust_lists();
+    mutexes();
     return 0;
 }

@@ -17,7 +17,11 @@ static const char *output_with(const char *name, const char *value, pid_t *child
     CHECK_OK(posix_spawn_file_actions_adddup2(&actions, ends[1], STDERR_FILENO));
     CHECK_OK(setenv(name, value, true));
     char *arguments[] = {"example", "again", NULL};
-    CHECK_OK(posix_spawn(child, program, &actions, NULL, arguments, environ));
+    char *emulated[] = {getenv("TEST_EMULATOR"), "-0", "example", program, "again", NULL};
+    if (emulated[0])
+        CHECK_OK(posix_spawn(child, emulated[0], &actions, NULL, emulated, environ));
+    else
+        CHECK_OK(posix_spawn(child, program, &actions, NULL, arguments, environ));
     CHECK_OK(unsetenv(name));
     CHECK_OK(close(ends[1]));
     CHECK_OK(child_result(*child));

@@ -6,7 +6,7 @@
 
 #include <stdatomic.h>
 
-enum { STACK_SIZE = 64 << 10, PASSES = 2 };
+enum { STACK_SIZE = 128 << 10, PASSES = 2 };
 
 static const enum lock_kind kinds[] = {DEFAULT_MUTEX, RECURSIVE_MUTEX, RWLOCK, SEMAPHORE};
 enum { KINDS = sizeof kinds / sizeof *kinds };

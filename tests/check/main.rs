@@ -6,6 +6,7 @@ mod fixture;
 mod lectures;
 mod reports;
 mod shake;
+mod stacks;
 mod supervision;
 #[path = "../support/mod.rs"]
 mod support;

@@ -99,7 +99,7 @@ fn programs_of_32_bits() {
     }
     if needs_package(
         build_hello(&sandbox, "cc", "-m32").is_some(),
-        "gcc-multilib",
+        "gcc-12-multilib",
     ) {
         sandbox.run("./hello").fails(125, "32-bit");
     }

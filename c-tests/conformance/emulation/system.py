@@ -114,7 +114,7 @@ def init_script(tests: list[Path], arguments: list[str]) -> str:
     variables = [f"{name}={value}" for name, value in compiler_variables().items()]
     lines = [shlex.join(["export", *variables]), shlex.join(["cd", str(REPOSITORY)])]
     lines += [
-        f"{shlex.join([str(test), *arguments])} || failed=$((failed + 1))" for test in tests
+        f"{shlex.join([str(test), '--color=never', *arguments])} || failed=$((failed + 1))" for test in tests
     ]
     lines += [f'echo "{LAST_WORDS}$failed"', "busybox poweroff -f", ""]
     return INIT + "\n".join(lines)

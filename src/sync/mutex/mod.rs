@@ -14,7 +14,7 @@ mod robust;
 
 use core::mem::MaybeUninit;
 use core::sync::atomic::Ordering::Relaxed;
-use core::sync::atomic::{AtomicU16, AtomicU32};
+use core::sync::atomic::{AtomicU16, AtomicU32, AtomicU64};
 
 pub use kind::MutexAttr;
 use kind::{Kind, Protocol};
@@ -48,7 +48,13 @@ pub struct Mutex {
     /// A robust mutex's place in its holder's list. A private one that knows its owner keeps the
     /// holder's [`tenure`] in `previous`.
     link: Link,
+    /// Unused, but zero as after glibc's `init`.
+    padding: [AtomicU64; PADDING],
 }
+
+/// The words that the C type has beyond glibc's fields.
+const PADDING: usize = (size_of::<libc::pthread_mutex_t>() - 40) / size_of::<u64>();
+const _: () = assert!(size_of::<Mutex>() == size_of::<libc::pthread_mutex_t>());
 
 /// How long a caller is prepared to wait.
 #[derive(Clone, Copy)]
@@ -78,6 +84,7 @@ impl Mutex {
             spins: AtomicU16::new(0),
             plea: Plea(AtomicU16::new(0)),
             link: Link::new(),
+            padding: [const { AtomicU64::new(0) }; _],
         }
     }
 

@@ -1,0 +1,10 @@
+/* A library's own functions, which happen to have the names of cancellation points. */
+struct large {
+    long sum;
+    double product;
+    long padding[4];
+};
+
+struct large own_accept(long, long, long, long, long, long, long, long, long, double, double)
+    __asm__("accept");
+int own_tcdrain(void) __asm__("tcdrain");

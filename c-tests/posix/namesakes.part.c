@@ -1,0 +1,43 @@
+#include "namesakes.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/auxv.h>
+
+struct large own_accept(long a, long b, long c, long d, long e, long f, long g, long h, long i,
+                        double x, double y)
+{
+    return (struct large){.sum = a + b + c + d + e + f + g + h + i, .product = x * y};
+}
+
+static int succeed(void)
+{
+    return 0;
+}
+
+#ifdef __aarch64__
+
+#include <sys/ifunc.h>
+
+static int fail(void)
+{
+    return -1;
+}
+
+static void *choose(uint64_t first, const __ifunc_arg_t *all)
+{
+    bool is_right = first == (getauxval(AT_HWCAP) | _IFUNC_ARG_HWCAP) &&
+                    all->_hwcap == getauxval(AT_HWCAP) && all->_hwcap2 == getauxval(AT_HWCAP2);
+    return is_right ? succeed : fail;
+}
+
+#else
+
+static void *choose(void)
+{
+    return succeed;
+}
+
+#endif
+
+int own_tcdrain(void) __attribute__((ifunc("choose")));
