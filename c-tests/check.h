@@ -110,11 +110,12 @@ static inline struct timespec deadline_in(clockid_t clock, long ms)
 /* Sleeps through signals and cancellation requests. */
 static inline void sleep_us(long us)
 {
-    struct timespec left = {us / 1000000, us % 1000000 * 1000};
+    /* Two, because qemu-user writes rubbish into `left` when it restarts the call. */
+    struct timespec length = {us / 1000000, us % 1000000 * 1000}, left;
     int saved_errno = errno;
 
-    while (syscall(SYS_nanosleep, &left, &left) != 0 && errno == EINTR)
-        continue;
+    while (syscall(SYS_nanosleep, &length, &left) != 0 && errno == EINTR)
+        length = left;
     errno = saved_errno;
 }
 

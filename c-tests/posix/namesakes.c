@@ -8,19 +8,11 @@
 
 #include "check.h"
 
-static void call_each(void)
-{
-    struct large result = own_accept(1, 2, 3, 4, 5, 6, 7, 8, 9, 1.5, 4);
-
-    CHECK(result.sum == 45 && result.product == 6);
-    CHECK_OK(own_tcdrain());
-}
-
-/* The first call is the one that makes heddle decide. */
-__attribute__((section(".preinit_array"), used)) static void (*hook)(void) = call_each;
-
 int main(void)
 {
-    call_each();
+    CHECK(first_result.sum == 45 && first_result.product == 6);
+    struct large result = own_accept(1, 2, 3, 4, 5, 6, 7, 8, 9, 1.5, 4);
+    CHECK(result.sum == 45 && result.product == 6);
+    CHECK_OK(own_tcdrain());
     return 0;
 }

@@ -8,3 +8,6 @@ struct large {
 struct large own_accept(long, long, long, long, long, long, long, long, long, double, double)
     __asm__("accept");
 int own_tcdrain(void) __asm__("tcdrain");
+
+/* From the library's constructor, which runs before heddle has decided anything. */
+extern struct large first_result;

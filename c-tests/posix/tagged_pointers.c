@@ -1,11 +1,12 @@
 /*
  * aarch64 ignores the top byte of a pointer, and with memory tagging checks half of that byte.
- * Locks work through such pointers, and in threads whose stacks are reached through them.
+ * Locks work through such pointers, and in coroutines whose stacks are reached through them.
  */
 #include "expect.h"
 
 #include <sys/auxv.h>
 #include <sys/prctl.h>
+#include <ucontext.h>
 
 #ifdef __aarch64__
 
@@ -37,7 +38,7 @@ static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t cond = PTHREAD_COND_INITIALIZER;
 static int waiting, tokens;
 
-static void *wait_for_token(void *unused)
+static void wait_for_token(void)
 {
     OK(pthread_mutex_lock(&mutex));
     RETURNS(ETIMEDOUT, pthread_cond_timedwait(&cond, &mutex, &(struct timespec){0}));
@@ -46,7 +47,18 @@ static void *wait_for_token(void *unused)
         OK(pthread_cond_wait(&cond, &mutex));
     tokens--;
     OK(pthread_mutex_unlock(&mutex));
-    return unused;
+}
+
+static void *wait_on_stack(void *stack)
+{
+    ucontext_t thread, coroutine;
+
+    OK(getcontext(&coroutine));
+    coroutine.uc_stack = (stack_t){.ss_sp = stack, .ss_size = STACK_SIZE};
+    coroutine.uc_link = &thread;
+    makecontext(&coroutine, wait_for_token, 0);
+    OK(swapcontext(&thread, &coroutine));
+    return NULL;
 }
 
 static void *new_stack(uintptr_t tag, bool is_checked)
@@ -67,12 +79,8 @@ static void waiters_on_tagged_stacks(bool is_checked)
     static const uintptr_t tags[WAITERS] = {0x05, 0xfa, 0x8f};
     pthread_t threads[WAITERS];
 
-    for (int i = 0; i < WAITERS; i++) {
-        pthread_attr_t attr;
-        OK(pthread_attr_init(&attr));
-        OK(pthread_attr_setstack(&attr, new_stack(tags[i], is_checked), STACK_SIZE));
-        CHECK_OK(pthread_create(&threads[i], &attr, wait_for_token, NULL));
-    }
+    for (int i = 0; i < WAITERS; i++)
+        threads[i] = start_thread(wait_on_stack, new_stack(tags[i], is_checked));
     AWAIT(__atomic_load_n(&waiting, __ATOMIC_SEQ_CST) == WAITERS);
     for (int i = 0; i < WAITERS; i++) {
         OK(pthread_mutex_lock(&mutex));

@@ -36,7 +36,7 @@ fn find(name: &str) -> Option<*const c_char> {
     let value = unsafe { strings(entries()?) }.find_map(|entry| {
         let mut start = name.bytes().chain([b'=']).enumerate();
         // SAFETY: as above. A name has no zero, so this stops at the end of an entry at the latest.
-        let matches = start.all(|(index, byte)| unsafe { *entry.add(index) } as u8 == byte);
+        let matches = start.all(|(index, byte)| unsafe { *entry.add(index).cast::<u8>() } == byte);
         matches.then(|| entry.wrapping_add(name.len() + 1))
     });
     // SAFETY: `getauxval` has no preconditions, and AT_SECURE is always present.

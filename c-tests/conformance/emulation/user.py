@@ -29,6 +29,8 @@ def cargo_test(
     qemu = str(emulator())
     variables = {
         "CARGO_PROFILE_DEV_DEBUG": "false",
+        # The command can then share its dependencies with the tests. The library is not affected.
+        "CARGO_PROFILE_DEV_PANIC": "unwind",
         "QEMU_LD_PREFIX": "/usr/aarch64-linux-gnu",
         # qemu's default would sign pointers with the real algorithm, which is slow to emulate.
         "QEMU_CPU": "max,pauth-impdef=on",
