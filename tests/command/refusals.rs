@@ -8,6 +8,7 @@ use crate::fixture::{
     Finish, STRANGER, Sandbox, assert_library_in, compile, needs, needs_package, needs_program,
     needs_root, provider, set_mode, subject,
 };
+use crate::support;
 
 /// Builds the subject `hello.c` with some other compiler or flags.
 fn build_hello(sandbox: &Sandbox, compiler: &str, flag: &str) -> Option<PathBuf> {

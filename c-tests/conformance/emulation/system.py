@@ -114,7 +114,8 @@ def init_script(tests: list[Path], arguments: list[str]) -> str:
     variables = [f"{name}={value}" for name, value in compiler_variables().items()]
     lines = [shlex.join(["export", *variables]), shlex.join(["cd", str(REPOSITORY)])]
     lines += [
-        f"{shlex.join([str(test), '--color=never', *arguments])} || failed=$((failed + 1))" for test in tests
+        f"{shlex.join([str(test), '--color=never', *arguments])} || failed=$((failed + 1))"
+        for test in tests
     ]
     lines += [f'echo "{LAST_WORDS}$failed"', "busybox poweroff -f", ""]
     return INIT + "\n".join(lines)
@@ -122,9 +123,9 @@ def init_script(tests: list[Path], arguments: list[str]) -> str:
 
 def boot(kernel: Path, disk: Path, cpu: str) -> int:
     """Show the console, and return 0 if its last words are that nothing failed."""
-    command: list[str | Path] = [
+    command = [
         *["qemu-system-aarch64", "-machine", "virt", "-cpu", cpu, "-smp", "2", "-m", MEMORY],
-        *["-nographic", "-nic", "none", "-no-reboot", "-kernel", kernel, "-initrd", disk],
+        *["-nographic", "-nic", "none", "-no-reboot", "-kernel", str(kernel), "-initrd", str(disk)],
         *["-append", "console=ttyAMA0 quiet panic=-1"],
     ]
     status = None
