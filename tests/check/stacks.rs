@@ -4,7 +4,7 @@ use std::env::consts::ARCH;
 
 use crate::fixture::{Report, build, source};
 
-/// The functions on the stack of each finding, for each way to compile.
+/// The functions on the stack of each step, for each way to compile.
 fn assert_stacks(scenario: &str, expected: &[&[&str]]) {
     let mut ways: Vec<&[&str]> = vec![&["-O0"], &["-O2"], &["-O2", "-fomit-frame-pointer"]];
     if ARCH == "aarch64" {
@@ -31,8 +31,6 @@ fn through_frames_of_every_shape() {
 
 #[test]
 fn up_to_the_start_of_a_signal_handler() {
-    assert_stacks(
-        "in_handler",
-        &[&["small", "handler", "<signal handler called>"]],
-    );
+    let in_handler = ["small", "handler", "<signal handler called>"];
+    assert_stacks("in_handler", &[&["small", "in_handler"], &in_handler]);
 }

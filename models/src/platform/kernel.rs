@@ -28,7 +28,7 @@ pub struct Thread {
     pub cancellable: bool,
     pub reads_held: Cell<u32>,
     pub reader_row: Cell<Option<Row>>,
-    /// Whether it has made a SeqCst write since its last SeqCst load.
+    /// Whether its last write was SeqCst, and no SeqCst load has followed yet.
     pub has_ordered_write: Cell<bool>,
     must_not_sleep: Cell<bool>,
     woken: Condvar,

@@ -1,4 +1,4 @@
-/* Misuses at the end of calls through every shape of stack frame. */
+/* A thread that locks a mutex twice, at the end of calls through every shape of stack frame. */
 #include "scenario.h"
 
 #define FRAME __attribute__((noinline, noclone)) static
@@ -10,7 +10,7 @@ static volatile int length = 1000;
 
 FRAME void small(void)
 {
-    pthread_mutex_unlock(&mutex);
+    pthread_mutex_lock(&mutex);
     KEEP(0);
 }
 
@@ -58,6 +58,7 @@ FRAME void handler(int number)
 
 SCENARIO(in_handler)
 {
+    small();
     signal(SIGUSR1, handler);
     raise(SIGUSR1);
 }

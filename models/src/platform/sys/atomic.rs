@@ -2,7 +2,7 @@
 //!
 //! They follow the language's memory model, not a processor's: an update orders no more than its
 //! ordering says. loom takes SeqCst accesses for acquire and release, so the one thing more that
-//! they promise is added here: a SeqCst load does not overtake the thread's last SeqCst write.
+//! they promise is added here: a SeqCst load does not overtake a SeqCst write just before it.
 
 use std::ptr;
 pub use std::sync::atomic::Ordering;
@@ -27,10 +27,10 @@ impl Drop for Liveness {
     }
 }
 
+/// A weaker write cancels the fence, which would order that one too.
 fn note_write(order: Ordering) {
-    if order == Ordering::SeqCst {
-        kernel::this_thread().has_ordered_write.set(true);
-    }
+    let is_ordered = order == Ordering::SeqCst;
+    kernel::this_thread().has_ordered_write.set(is_ordered);
 }
 
 fn before_load(order: Ordering) {
