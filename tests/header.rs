@@ -66,8 +66,11 @@ fn project(path: &str) -> PathBuf {
 
 /// The declarations of one file. `objects` are shared by reference in Rust, but not const in C.
 fn declarations(file: &str, objects: &[(&str, &str)]) -> String {
-    // cbindgen follows `mod` lines, so it is given a copy without them.
-    let source = fs::read_to_string(project(&format!("src/abi/{file}.rs"))).unwrap();
+    // cbindgen follows `mod` lines and does not know `export!`, so it is given an amended copy.
+    let mut source = fs::read_to_string(project(&format!("src/abi/{file}.rs"))).unwrap();
+    if source.contains("\nexport! {") {
+        source = source.replace("\npub ", "\n#[unsafe(no_mangle)]\npub ");
+    }
     let lines = source.lines().filter(|line| !line.starts_with("mod "));
     let copy = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("header-{file}.rs"));
     fs::write(&copy, lines.collect::<Vec<_>>().join("\n")).unwrap();

@@ -116,6 +116,12 @@ int main(void)
         exercise((struct kind){.type = type});
     }
 
+    CASE("fresh attributes");
+    pthread_mutexattr_t attr;
+    memset(&attr, 0xa5, sizeof attr);
+    OK(pthread_mutexattr_init(&attr));
+    CHECK_OK(memcmp(&attr, &(pthread_mutexattr_t){0}, sizeof attr));
+
     CASE("no attributes");
     OK(pthread_mutex_init(&mutex, NULL));
     exercise((struct kind){.type = PTHREAD_MUTEX_DEFAULT});

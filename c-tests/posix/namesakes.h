@@ -1,4 +1,4 @@
-/* A library's own functions, which happen to have the names of cancellation points. */
+/* A library's own functions, which happen to have the names of some of heddle's. */
 struct large {
     long sum;
     double product;
@@ -7,6 +7,7 @@ struct large {
 
 struct large own_accept(long, long, long, long, long, long, long, long, long, double, double)
     __asm__("accept");
+struct large own_mtx_init(long, long, long) __asm__("mtx_init");
 int own_tcdrain(void) __asm__("tcdrain");
 
 /* From the library's constructor, which runs before heddle has decided anything. */

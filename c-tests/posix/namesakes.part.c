@@ -10,6 +10,11 @@ struct large own_accept(long a, long b, long c, long d, long e, long f, long g, 
     return (struct large){.sum = a + b + c + d + e + f + g + h + i, .product = x * y};
 }
 
+struct large own_mtx_init(long a, long b, long c)
+{
+    return (struct large){.sum = a + b + c};
+}
+
 struct large first_result;
 
 __attribute__((constructor)) static void call_first(void)

@@ -7,7 +7,7 @@ use libc::timespec;
 
 use super::objects::{Cond, Mutex, Once};
 use super::realtime;
-use super::route::route;
+use super::route::export;
 use crate::sync::cond::{CondAttr, Until, Whom};
 use crate::sync::mutex::MutexAttr;
 use crate::sys::errno::{EBUSY, ETIMEDOUT, Result};
@@ -19,6 +19,11 @@ const THRD_TIMEDOUT: c_int = 4;
 
 const MTX_RECURSIVE: c_int = 1;
 const MTX_TIMED: c_int = 2;
+
+export! {
+    mtx_init mtx_destroy mtx_lock mtx_trylock mtx_timedlock mtx_unlock cnd_init cnd_destroy
+    cnd_signal cnd_broadcast cnd_wait cnd_timedwait call_once
+}
 
 #[inline(always)]
 fn thrd(outcome: Result) -> c_int {
@@ -32,9 +37,7 @@ fn thrd(outcome: Result) -> c_int {
 
 /// Initialises a mutex: `kind` is mtx_plain or mtx_timed, with mtx_recursive or without. As in
 /// glibc, any other kind makes a plain one.
-#[unsafe(no_mangle)]
 pub extern "C" fn mtx_init(mutex: &mut MaybeUninit<Mutex>, kind: c_int) -> c_int {
-    route!(mtx_init(mutex, kind));
     let mut attr = MutexAttr::default();
     if kind & !MTX_TIMED == MTX_RECURSIVE {
         let _ = attr.set_mutex_type(libc::PTHREAD_MUTEX_RECURSIVE);
@@ -43,86 +46,62 @@ pub extern "C" fn mtx_init(mutex: &mut MaybeUninit<Mutex>, kind: c_int) -> c_int
 }
 
 /// Destroys a mutex.
-#[unsafe(no_mangle)]
 pub extern "C" fn mtx_destroy(mutex: &Mutex) {
-    route!(mtx_destroy(mutex));
     let _ = mutex.destroy();
 }
 
 /// Locks a mutex, waiting for it if need be.
-#[unsafe(no_mangle)]
 pub extern "C" fn mtx_lock(mutex: &Mutex) -> c_int {
-    route!(mtx_lock(mutex));
     thrd(mutex.lock(None))
 }
 
 /// Locks a mutex if that needs no wait; otherwise returns thrd_busy.
-#[unsafe(no_mangle)]
 pub extern "C" fn mtx_trylock(mutex: &Mutex) -> c_int {
-    route!(mtx_trylock(mutex));
     thrd(mutex.try_lock())
 }
 
 /// Locks a mutex, or returns thrd_timedout once `deadline` in TIME_UTC has passed.
-#[unsafe(no_mangle)]
 pub extern "C" fn mtx_timedlock(mutex: &Mutex, deadline: Option<&timespec>) -> c_int {
-    route!(mtx_timedlock(mutex, deadline));
     thrd(mutex.lock(realtime(deadline)))
 }
 
 /// Unlocks a mutex.
-#[unsafe(no_mangle)]
 pub extern "C" fn mtx_unlock(mutex: &Mutex) -> c_int {
-    route!(mtx_unlock(mutex));
     thrd(mutex.unlock())
 }
 
 /// Initialises a condition variable.
-#[unsafe(no_mangle)]
 pub extern "C" fn cnd_init(cond: &mut MaybeUninit<Cond>) -> c_int {
-    route!(cnd_init(cond));
     let attr = CondAttr::default();
     thrd(Cond::init(cond, attr))
 }
 
 /// Destroys a condition variable.
-#[unsafe(no_mangle)]
 pub extern "C" fn cnd_destroy(cond: &Cond) {
-    route!(cnd_destroy(cond));
     let _ = cond.destroy();
 }
 
 /// Wakes one of the threads that are waiting now, if there is any.
-#[unsafe(no_mangle)]
 pub extern "C" fn cnd_signal(cond: &Cond) -> c_int {
-    route!(cnd_signal(cond));
     thrd(cond.notify(Whom::One))
 }
 
 /// Wakes all the threads that are waiting now.
-#[unsafe(no_mangle)]
 pub extern "C" fn cnd_broadcast(cond: &Cond) -> c_int {
-    route!(cnd_broadcast(cond));
     thrd(cond.notify(Whom::All))
 }
 
 /// Unlocks `mutex` and waits to be woken, as one step, then locks it again.
-#[unsafe(no_mangle)]
 pub extern "C" fn cnd_wait(cond: &Cond, mutex: &Mutex) -> c_int {
-    route!(cnd_wait(cond, mutex));
     thrd(cond.wait(mutex, Until::Notified))
 }
 
 /// Like cnd_wait, but returns thrd_timedout once `deadline` in TIME_UTC has passed.
-#[unsafe(no_mangle)]
 pub extern "C" fn cnd_timedwait(cond: &Cond, mutex: &Mutex, deadline: &timespec) -> c_int {
-    route!(cnd_timedwait(cond, mutex, deadline));
     thrd(cond.wait(mutex, Until::Time(deadline)))
 }
 
 /// Calls `routine` unless a call with this `flag` has returned already.
-#[unsafe(no_mangle)]
 pub extern "C" fn call_once(flag: &Once, routine: extern "C" fn()) {
-    route!(call_once(flag, routine));
     flag.call(routine);
 }

@@ -53,7 +53,7 @@ macro_rules! inferred {
     };
 }
 
-/// The first line of an export. Unless heddle serves it, the call is passed on as it came.
+/// The first line of a `pthread_*` export. Unless heddle serves it, the call is passed on as it came.
 macro_rules! route {
     ($name:ident($($argument:ident),*)) => {
         if !$crate::abi::route::is_served($crate::abi::exports::Export::$name) {
@@ -62,21 +62,27 @@ macro_rules! route {
     };
 }
 
-/// The whole of a naked export, which goes on to `$serve` if heddle serves it. Unlike [`route`],
-/// this leaves every register that could hold an argument alone: a library may have an unrelated
-/// function of the same name.
-macro_rules! route_untouched {
-    ($name:ident, $serve:path) => {
-        $crate::sys::arch::detour::junction!(
-            index = $crate::abi::exports::Export::$name as usize,
-            table = $crate::abi::route::ROUTES,
-            served = $crate::abi::route::SERVED,
-            serve = $serve,
-            detours = $crate::abi::route::detours
-        )
-    };
+/// Exports functions that have neither `no_mangle` nor [`route`], each behind an entry that leaves
+/// alone every register that could hold an argument. It is for the names that a library may have
+/// given to a function with another signature, which are all but `pthread_*`.
+macro_rules! export {
+    ($($name:ident)*) => {$(
+        const _: () = {
+            #[unsafe(export_name = stringify!($name))]
+            #[unsafe(naked)]
+            extern "C" fn entry() {
+                $crate::sys::arch::detour::junction!(
+                    index = $crate::abi::exports::Export::$name as usize,
+                    table = $crate::abi::route::ROUTES,
+                    served = $crate::abi::route::SERVED,
+                    serve = $name,
+                    detours = $crate::abi::route::detours
+                )
+            }
+        };
+    )*};
 }
-pub(super) use {inferred, past, route, route_untouched};
+pub(super) use {export, inferred, past, route};
 
 #[inline(always)]
 pub(super) fn is_served(export: Export) -> bool {

@@ -1,6 +1,6 @@
 //! A thread's own view of cancellation: its state, its type, and acting on a request.
 
-use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 use core::sync::atomic::{AtomicU32, fence};
 
 use super::cleanup::protect;
@@ -58,6 +58,8 @@ pub fn settle() {
 /// Acts on the pending request. Returns only if glibc declines.
 #[cold]
 pub fn act() {
+    // A thread that has seen the request must see the announcement that came before it.
+    fence(Acquire);
     settle();
     drop_reminder();
     // SAFETY: no frame of this library needs cleaning up, other than through `protect`.

@@ -69,7 +69,7 @@ fn replace(old: u64, new: u64) {
 
 extern "C" fn before() {
     let me = thread::handle();
-    // An earlier fork handler may fork again, in a child that is known only by the old id.
+    // If an earlier handler of a child forks again, only the old id shows that it is a child.
     if FORKERS.iter().all(|slot| slot.load(Relaxed) != me) {
         thread::me().forked_as().store(thread::tid(), Relaxed);
     }
@@ -80,7 +80,8 @@ extern "C" fn before() {
 extern "C" fn in_parent() {
     /// A looker needs a few instructions, but a real-time thread's yield may never reach it.
     const MOST_YIELDS: u32 = 1000;
-    STATE.fetch_sub(ONE_FORK, SeqCst);
+    // The count is zero in a child that an earlier prepare handler has forked.
+    let _ = STATE.fetch_update(SeqCst, SeqCst, |state| state.checked_sub(ONE_FORK));
     replace(thread::handle(), 0);
     let lookers = (0..MOST_YIELDS).take_while(|_| LOOKING.load(SeqCst) > 0);
     lookers.for_each(|_| sched::yield_now());

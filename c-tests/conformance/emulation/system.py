@@ -19,8 +19,11 @@ from runner.tools import SetupError, note, require
 
 from .user import REPOSITORY, cargo_test, compiler_variables
 
-PACKAGES = ["base-files", "busybox", "coreutils", "dash", "g++", "libc-bin", "util-linux"]
-SOURCES = ["c-tests", "docs", "include", "tests"]
+PACKAGES = [
+    *["base-files", "busybox", "coreutils", "dash", "diffutils", "findutils", "g++", "grep"],
+    *["libc-bin", "sed", "util-linux"],
+]
+SOURCES = ["c-tests", "docs", "include", "src", "tests"]
 MEMORY = "6G"
 MOST_SECONDS = 2 * 60 * 60
 LAST_WORDS = "failed test programs: "
@@ -31,6 +34,8 @@ export PATH=/usr/bin:/bin:/usr/sbin:/sbin HOME=/root
 busybox mount -t proc proc /proc
 busybox mount -t sysfs sysfs /sys
 busybox mount -t devtmpfs devtmpfs /dev
+ln -s /proc/self/fd /dev/fd
+ln -s fd/0 /dev/stdin
 mkdir -p /dev/pts /dev/shm
 busybox mount -t devpts devpts /dev/pts
 busybox mount -t tmpfs tmpfs /dev/shm

@@ -7,20 +7,12 @@
 /// Exports functions whose bodies make a system call with the caller's own arguments.
 macro_rules! points {
     ($(fn $name:ident($($argument:ident: $type:ty),* $(,)?) -> $result:ty $body:block)*) => {$(
-        #[unsafe(no_mangle)]
-        #[unsafe(naked)]
-        pub unsafe extern "C" fn $name($($argument: $type),*) -> $result {
-            $crate::abi::route::route_untouched!($name, $name::serve)
-        }
+        $crate::abi::route::export!($name);
 
-        mod $name {
-            use super::*;
-
-            pub unsafe extern "C" fn serve($($argument: $type),*) -> $result {
-                // SAFETY: the kernel checks the arguments, and the function's contract covers what
-                // they point to.
-                unsafe { $body }
-            }
+        unsafe extern "C" fn $name($($argument: $type),*) -> $result {
+            // SAFETY: the kernel checks the arguments, and the function's contract covers what
+            // they point to.
+            unsafe { $body }
         }
     )*};
 }
@@ -30,11 +22,11 @@ macro_rules! points {
 macro_rules! with {
     ($make:ident, arch::$function:ident $(, $argument:expr)*) => {
         $crate::sys::arch::syscall::$function(
-            |number, arguments| $crate::abi::points::$make(number, arguments) $(, $argument)*
+            |number, arguments| super::$make(number, arguments) $(, $argument)*
         )
     };
     ($make:ident, $number:ident $(, $argument:expr)*) => {
-        $crate::abi::points::$make(libc::$number, $crate::sys::syscall::args![$($argument),*])
+        super::$make(libc::$number, $crate::sys::syscall::args![$($argument),*])
     };
 }
 

@@ -90,10 +90,13 @@ impl Kind {
     }
 }
 
-/// A `pthread_mutexattr_t`.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-#[repr(transparent)]
-pub struct MutexAttr(u32);
+/// A `pthread_mutexattr_t`. As in glibc, all of it after the first word is zero.
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct MutexAttr(
+    u32,
+    [u8; size_of::<libc::pthread_mutexattr_t>() - size_of::<u32>()],
+);
 
 /// Fields of a [`MutexAttr`].
 const ATTR_CEILING: u32 = 0xfff << 12;
@@ -112,6 +115,11 @@ pub fn check_ceiling(ceiling: c_int) -> Result<u32> {
 }
 
 impl MutexAttr {
+    #[inline(always)]
+    pub fn is_default(self) -> bool {
+        self.0 == 0
+    }
+
     fn get(self, field: u32) -> c_int {
         ((self.0 & field) >> field.trailing_zeros()) as c_int
     }

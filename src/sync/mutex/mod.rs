@@ -90,7 +90,7 @@ impl Mutex {
 
     #[inline(always)]
     pub fn init(place: &mut MaybeUninit<Self>, attr: MutexAttr) -> Result {
-        if attr != MutexAttr::default() {
+        if !attr.is_default() {
             return Self::init_any_kind(place, attr);
         }
         place.write(Self::with(Kind::DEFAULT, plain::FREE));

@@ -2,7 +2,8 @@
 //!
 //! They follow the language's memory model, not a processor's: an update orders no more than its
 //! ordering says. loom takes SeqCst accesses for acquire and release, so the one thing more that
-//! they promise is added here: a SeqCst load does not overtake a SeqCst write just before it.
+//! they promise is added here: a SeqCst load does not overtake a SeqCst write just before it. That
+//! takes a fence, which also keeps later loads behind the write, as both processors do.
 
 use std::ptr;
 pub use std::sync::atomic::Ordering;
