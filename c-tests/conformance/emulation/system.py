@@ -10,6 +10,7 @@ import shlex
 import subprocess
 import tempfile
 import threading
+import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -156,9 +157,8 @@ def run(machine: Machine, for_cargo: list[str], for_tests: list[str]) -> int:
     require("qemu-system-aarch64", "qemu-system-arm")
     require("cpio", "cpio")
     release = machine.release or mirror()[1]
-    root = unpacked(
-        f"arm64-{release}", lambda work: apt_get("install", PACKAGES, work, release, "arm64")
-    )
+    name = f"arm64-{release}-{zlib.crc32(' '.join(PACKAGES).encode()):08x}"
+    root = unpacked(name, lambda work: apt_get("install", PACKAGES, work, release, "arm64"))
     kernel = machine.kernel
     if isinstance(kernel, str):
         kernel = fetch_kernel(kernel, release)
