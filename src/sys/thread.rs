@@ -17,12 +17,10 @@ use super::marks::Marks;
 
 #[repr(C)]
 pub struct Thread {
-    /// Only this field and the next three are seen by other threads.
+    /// Only this field, the next two and `forked_as` are seen by other threads.
     pub marks: Marks,
     /// The process id, from a thread that is about to request cancellation. This one zeroes it.
     pub announced: AtomicU32,
-    /// For [`fork`](super::fork): its id when it last began one.
-    forked_as: AtomicU32,
     /// Whether the thread has disabled cancellation through heddle, which so hears when it enables.
     pub will_tell: AtomicBool,
     /// Whether it has been given the state and type in which cleanup handlers start.
@@ -47,6 +45,8 @@ pub struct Thread {
     pub observer: Cell<*const c_void>,
     /// For [`wake_time`](super::wake_time): the wakes that it has made, wrapping.
     pub(super) wakes: Cell<u8>,
+    /// For [`fork`](super::fork): its id when it last began one.
+    forked_as: AtomicU32,
     /// What the waiting policy has learnt, for each kind of wait.
     pub habits: [Cell<(i32, [u8; 4])>; 6],
 }
