@@ -19,11 +19,11 @@ static void forbid(const char *name)
     void forbidden_##name(void) { forbid(#name " was called\n"); }
 
 FORBID(bcmp)
-/* On aarch64 libgcc's unwinder calls it. */
+/* On aarch64 libgcc calls these itself. */
 #ifndef __aarch64__
 FORBID(memcpy)
-#endif
 FORBID(getauxval)
+#endif
 FORBID(getenv)
 FORBID(gnu_get_libc_version)
 FORBID(pthread_getschedparam)

@@ -6,7 +6,7 @@
 
 #include <stdatomic.h>
 
-enum { STACK_SIZE = 128 << 10, PASSES = 2 };
+enum { STACK_SIZE = 128 << 10, STACK_TOUCHED = 8 << 10, PASSES = 2 };
 
 static const enum lock_kind kinds[] = {DEFAULT_MUTEX, RECURSIVE_MUTEX, RWLOCK, SEMAPHORE};
 enum { KINDS = sizeof kinds / sizeof *kinds };
@@ -18,8 +18,17 @@ static pthread_barrier_t barrier;
 static atomic_long arrived;
 static long served;
 
+/* How deep a wait goes depends on whether it polls or sleeps, and that is no growth. */
+__attribute__((noinline)) static void touch_stack(void)
+{
+    char room[STACK_TOUCHED];
+
+    explicit_bzero(room, sizeof room);
+}
+
 static void *join_crowd(void *unused)
 {
+    touch_stack();
     for (int pass = 0; pass < PASSES; pass++) {
         for (int i = 0; i < KINDS; i++) {
             barrier_wait(&barrier);
@@ -86,7 +95,7 @@ int main(int argc, char **argv)
     for (long i = 0; i < threads; i++)
         CHECK_OK(pthread_create(&crowd[i], &attributes, join_crowd, NULL));
 
-    /* The first pass touches the stacks. */
+    /* The first pass pages the rest in. */
     serve_crowd();
     long before = memory_kib();
     for (int pass = 1; pass < PASSES; pass++)

@@ -95,10 +95,10 @@ exports! {
         select send sendmmsg sendmsg sendto sigsuspend sigtimedwait sigwait sigwaitinfo sleep
         tcdrain usleep wait wait3 wait4 waitid waitpid write writev __open64_2 __open_2 __openat64_2
         __openat_2 __poll_chk __ppoll_chk __pread64_chk __pread_chk __read_chk __recv_chk
-        __recvfrom_chk
+        __recvfrom_chk thrd_join
     }
     Never {
-        pthread_join thrd_join longjmp _longjmp siglongjmp __longjmp_chk
+        pthread_join longjmp _longjmp siglongjmp __longjmp_chk
         __pthread_register_cancel_defer __pthread_unregister_cancel_restore
         _pthread_cleanup_push_defer _pthread_cleanup_pop_restore
     }

@@ -74,6 +74,9 @@ functions! {
     fn lockf(fd: c_int, command: c_int, length: libc::off_t) -> c_int;
     fn __open_2(path: *const c_char, flags: c_int) -> c_int;
 
+    // A join that is only watched.
+    fn thrd_join(thread: pthread_t, result: *mut c_int) -> c_int;
+
     // Mapping a named semaphore's file.
     fn sem_open(name: *const c_char, flags: c_int, mode: mode_t, value: c_uint) -> *mut sem_t;
     fn sem_close(semaphore: *mut sem_t) -> c_int;

@@ -18,6 +18,13 @@ pub struct Case {
     pub observed: bool,
 }
 
+/// How many times slower than a real machine this one is.
+fn slowdown() -> Result<u32, String> {
+    let factor = env::var("TEST_SLOWDOWN").unwrap_or_else(|_| "1".into());
+    let parsed = factor.parse().ok().filter(|&factor| factor > 0);
+    parsed.ok_or_else(|| format!("TEST_SLOWDOWN takes a positive whole number, not `{factor}`"))
+}
+
 impl Case {
     pub fn run(&self) -> Result<Completion, Failed> {
         let program = self.compile()?;
@@ -46,7 +53,7 @@ impl Case {
         };
 
         support::prove_served(library, command())?;
-        let outcome = support::run(&mut command(), self.directives.limit);
+        let outcome = support::run(&mut command(), self.directives.limit * slowdown()?);
         match outcome.code() {
             Some(0) if records && fs::read_dir(&recordings)?.next().is_none() => {
                 Err("the observing build left no recording".into())

@@ -72,7 +72,7 @@ fn a_skip_shows_its_reason() {
 }
 
 fn a_hang_is_reported() {
-    assert_probe_fails("// test-timeout: 1", "hung: killed after 1s");
+    assert_probe_fails("// test-timeout: 1", "hung: killed after");
 }
 
 fn no_process_is_left() {

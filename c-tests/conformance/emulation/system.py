@@ -31,7 +31,7 @@ LAST_WORDS = "failed test programs: "
 
 INIT = """\
 #!/bin/sh
-export PATH=/usr/bin:/bin:/usr/sbin:/sbin HOME=/root
+export PATH=/usr/bin:/bin:/usr/sbin:/sbin HOME=/root TEST_SLOWDOWN=4
 busybox mount -t proc proc /proc
 busybox mount -t sysfs sysfs /sys
 busybox mount -t devtmpfs devtmpfs /dev
@@ -41,6 +41,7 @@ mkdir -p /dev/pts /dev/shm
 busybox mount -t devpts devpts /dev/pts
 busybox mount -t tmpfs tmpfs /dev/shm
 busybox ip link set lo up
+chmod 755 /
 chmod 1777 /tmp
 ln -s gcc /usr/bin/cc
 ln -s g++ /usr/bin/c++
