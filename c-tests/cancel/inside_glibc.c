@@ -20,7 +20,8 @@ static int read_line(void *unused)
 static int print_too_much(void *unused)
 {
     (void)unused;
-    return fprintf(output, "%*s", 1 << 20, "");
+    /* With 64 KiB pages a pipe holds 1 MiB. */
+    return fprintf(output, "%*s", 2 << 20, "");
 }
 
 static void check_unlocked(FILE *stream)
