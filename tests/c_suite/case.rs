@@ -19,7 +19,7 @@ pub struct Case {
 }
 
 /// How many times slower than a real machine this one is.
-fn slowdown() -> Result<u32, String> {
+pub fn slowdown() -> Result<u32, String> {
     let factor = env::var("TEST_SLOWDOWN").unwrap_or_else(|_| "1".into());
     let parsed = factor.parse().ok().filter(|&factor| factor > 0);
     parsed.ok_or_else(|| format!("TEST_SLOWDOWN takes a positive whole number, not `{factor}`"))

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use libtest_mimic::{Completion, Failed, Trial};
 use procfs::process::Process;
 
-use crate::case::Case;
+use crate::case::{Case, slowdown};
 use crate::support::{self, Build, Mode};
 use crate::{directives, take_turn};
 
@@ -72,7 +72,8 @@ fn a_skip_shows_its_reason() {
 }
 
 fn a_hang_is_reported() {
-    assert_probe_fails("// test-timeout: 1", "hung: killed after");
+    let expected = format!("hung: killed after {}s", slowdown().unwrap());
+    assert_probe_fails("// test-timeout: 1", &expected);
 }
 
 fn no_process_is_left() {
