@@ -9,19 +9,18 @@ use crate::cancel;
 use crate::layout::{Actor, Kind, Object};
 use crate::sys::arch::observing::ticks;
 
+/// Among more threads than this, a search for a holder would distort the waits that it explains.
+const MOST_THREADS_SEARCHED: u32 = 64;
+
 #[derive(Clone, Copy)]
 pub struct Wait {
     pub claim: Claim,
     start: u64,
     object: Option<&'static Object>,
-    /// The lock's holder when the wait began.
-    holder: Actor,
+    /// In a profile, the lock's holder when the wait began, if that was on record.
+    holder: Option<Actor>,
     /// The wait that a signal handler interrupted in order to make this one, and its start.
     outer: (Claim, u64),
-}
-
-fn last_actor(object: Option<&Object>) -> Actor {
-    Actor(object.map_or(0, |object| object.last_actor.load(Relaxed)))
 }
 
 impl Watch {
@@ -33,7 +32,7 @@ impl Watch {
             claim,
             start: if self.is_profiling() { ticks() } else { 0 },
             object,
-            holder: last_actor(object),
+            holder: self.blocker(claim, object),
             outer: (Claim::read(&thread.wait), thread.wait_started.load(Relaxed)),
         };
         if let Some(object) =
@@ -56,11 +55,36 @@ impl Watch {
         let cause = match wait.claim.manner.kind() {
             _ if !self.is_profiling() => return,
             Kind::Thread => return,
-            kind if kind.is_lock() => wait.holder,
-            _ if granted => last_actor(wait.object),
-            _ => Actor::NOBODY,
+            // A holder that had yet to record its acquisition has done so by now.
+            kind if kind.is_lock() => wait.holder.or_else(|| self.other_actor(wait.object)),
+            _ if granted => self.other_actor(wait.object),
+            _ => None,
         };
-        self.time_wait(wait.claim, wait.start, cause);
+        self.time_wait(wait.claim, wait.start, cause.unwrap_or(Actor::NOBODY));
+    }
+
+    /// Whose hold stands in the way of `claim`.
+    fn blocker(self, claim: Claim, object: Option<&Object>) -> Option<Actor> {
+        let threads = &self.recording().header.thread_slots;
+        match claim.manner.kind() {
+            kind if !self.is_profiling() || !kind.is_lock() => None,
+            // The last reader to come need not be the last to go.
+            Kind::Rwlock if threads.load(Relaxed) <= MOST_THREADS_SEARCHED => {
+                let (thread, hold) = self.holder(claim)?;
+                self.other(Actor::new(thread, hold.claim.stack.load(Relaxed)))
+            }
+            _ => self.other_actor(object),
+        }
+    }
+
+    /// Who last acquired, signalled or posted the object, unless that was this thread. The record
+    /// is not atomic with the deed, so it can still name a waiter whose own turn is over.
+    fn other_actor(self, object: Option<&Object>) -> Option<Actor> {
+        self.other(Actor(object?.last_actor.load(Relaxed)))
+    }
+
+    fn other(self, actor: Actor) -> Option<Actor> {
+        (actor != Actor::NOBODY && actor.thread() != self.thread.id.load(Relaxed)).then_some(actor)
     }
 
     fn publish(self, (claim, start): (Claim, u64)) {

@@ -4,6 +4,7 @@ mod detectors;
 mod fixture;
 mod install;
 mod profile;
+mod profile_causes;
 mod programs;
 mod refusals;
 mod run;

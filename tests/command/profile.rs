@@ -27,13 +27,13 @@ fn line_with(comment: &str) -> usize {
         + 1
 }
 
-fn profile(sandbox: &Sandbox, options: &[&str]) -> Command {
+pub fn profile(sandbox: &Sandbox, options: &[&str]) -> Command {
     let mut command = sandbox.heddle(&["profile", "--format=json", "--output=report"]);
     command.args(options);
     command
 }
 
-fn read_json(sandbox: &Sandbox, name: &str) -> Value {
+pub fn read_json(sandbox: &Sandbox, name: &str) -> Value {
     serde_json::from_slice(&fs::read(sandbox.path(name)).unwrap()).unwrap()
 }
 

@@ -4,7 +4,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::locks::Claim;
+use super::locks::{Claim, Thread};
 use super::process::Process;
 use super::rows::{load, row, rows, somebody};
 use crate::layout::{self, Actor, Kind, Manner};
@@ -34,7 +34,8 @@ pub struct Span {
     pub stack: u32,
     pub start: u64,
     pub end: u64,
-    /// Who held the lock when the wait began, or whose signal or post ended the wait.
+    /// Who held the lock when the wait began, or whose signal or post ended the wait. Never
+    /// the waiter.
     pub cause: Option<Actor>,
 }
 
@@ -104,20 +105,36 @@ impl Process {
             stack: claim.stack,
             start: scale.moment(start),
             end: scale.moment(end.max(start)),
-            cause: somebody(cause),
+            cause,
         };
         let finished = rows(&recording.spans).filter_map(|(_, wait)| {
             let claim = self.claim_of(row(&recording.usages.log, wait.usage.load(Relaxed))?)?;
             let (start, end) = (load(&wait.start), load(&wait.end));
             let thread = wait.thread.load(Relaxed);
-            Some(span(thread, claim, start, end, load(&wait.cause)))
+            Some(span(thread, claim, start, end, somebody(load(&wait.cause))))
         });
+        let threads = self.threads();
         let unfinished = self.unfinished_waits().map(|(thread, claim, start)| {
-            let lock = claim.kind().is_lock().then(|| self.object(claim)).flatten();
-            let holder = lock.map_or(0, |lock| load(&lock.last_actor));
+            let holder = self.final_holder(&threads, thread, claim);
             span(thread, claim, start, self.last_seen, holder)
         });
         finished.chain(unfinished).collect()
+    }
+
+    /// Whose hold stood in the way of the waiter's claim when the process ended.
+    fn final_holder(&self, threads: &[Thread], waiter: u32, claim: Claim) -> Option<Actor> {
+        if !claim.kind().is_lock() {
+            return None;
+        }
+        let holder = |thread: &Thread| {
+            let hold = (thread.holds.iter()).find(|hold| hold.address == claim.address)?;
+            (thread.id != waiter).then(|| Actor::new(thread.id, hold.stack))
+        };
+        threads.iter().find_map(holder).or_else(|| {
+            // A thread that ended with the lock has left no other trace.
+            let last = somebody(load(&self.object(claim)?.last_actor))?;
+            (threads.iter().all(|thread| thread.id != last.thread())).then_some(last)
+        })
     }
 
     fn claim_of(&self, usage: &layout::Usage) -> Option<Claim> {
