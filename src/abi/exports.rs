@@ -22,17 +22,20 @@ struct Row {
 }
 
 macro_rules! exports {
-    ($($rule:ident $(($family:ident))? { $($name:ident)* })*) => {
-        exports!(@rows $(($rule $(($family))?) $($name)*;)*);
+    ($($rule:ident $(($family:ident))? { $($name:ident)* })*; observing { $($extra:ident)* }) => {
+        exports!(@rows [$($extra)*] $(($rule $(($family))?) $($name)*;)*);
     };
-    (@rows $($rule:tt $($name:ident)*;)*) => {
+    (@rows [$($extra:ident)*] $($rule:tt $($name:ident)*;)*) => {
         #[allow(non_camel_case_types)]
         #[derive(Clone, Copy)]
-        pub enum Export { $($($name,)*)* }
+        pub enum Export { $($($name,)*)* $(#[cfg(feature = "observe")] $extra,)* }
 
-        const NAMES: &str = concat!($($(stringify!($name),)*)*);
+        const NAMES: &str = concat!($($(stringify!($name),)*)* $(stringify!($extra),)*);
         #[allow(unused_parens)]
-        const ROWS: &[Row] = &[$($(Row::new(stringify!($name), $rule),)*)*];
+        const ROWS: &[Row] = &[
+            $($(Row::new(stringify!($name), $rule),)*)*
+            $(#[cfg(feature = "observe")] Row::new(stringify!($extra), Never),)*
+        ];
     };
 }
 
@@ -101,6 +104,10 @@ exports! {
         pthread_join longjmp _longjmp siglongjmp __longjmp_chk
         __pthread_register_cancel_defer __pthread_unregister_cancel_restore
         _pthread_cleanup_push_defer _pthread_cleanup_pop_restore
+    };
+    // Only the observing build has these, and it always passes them on.
+    observing {
+        mmap mmap64 mremap munmap shmat shmdt
     }
 }
 

@@ -13,6 +13,8 @@ mod condattr;
 mod exports;
 mod join;
 mod jump;
+#[cfg(feature = "observe")]
+mod memory;
 mod mutex;
 mod mutexattr;
 mod objects;

@@ -18,4 +18,4 @@ pub const VARIABLE: &str = "HEDDLE_RECORD";
 
 pub const MAGIC: u64 = u64::from_le_bytes(*b"heddle\0r");
 /// Changes when a field moves or changes its meaning.
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;

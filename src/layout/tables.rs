@@ -28,6 +28,8 @@ pub struct Recording {
     pub stacks: Table<Stack, { 1 << 16 }>,
     pub objects: Table<Object, { 1 << 18 }>,
     pub misuses: Table<Misuse, { 1 << 12 }>,
+    /// Keyed by position in shared memory: the same in every process that maps it.
+    pub exposures: Table<Exposure, { 1 << 16 }>,
     pub nestings: Table<Nesting, { 1 << 17 }>,
     /// The held locks of all nestings.
     pub outer_claims: Log<Claim, { 1 << 19 }>,
@@ -174,6 +176,20 @@ pub struct Object {
     /// One more than the life of a lock that one thread took and another released. Such a lock
     /// is a semaphore in all but name: its holder is not the reason that others wait.
     pub handed_over: AtomicU32,
+    /// For a semaphore, its `Likeness`.
+    pub likeness: AtomicU32,
+    /// For a semaphore that is like a lock, the `Actor` that has its token, if any.
+    pub keeper: AtomicU64,
+}
+
+/// A process-private object that lies in shared memory.
+#[repr(C)]
+pub struct Exposure {
+    /// The first use by this process, if any.
+    pub thread: AtomicU32,
+    pub claim: Claim,
+    /// Set if this process has initialised it.
+    pub made_here: AtomicU32,
 }
 
 /// A lock was requested, with no time limit, while others were held. One row for each distinct

@@ -84,6 +84,17 @@ impl Manner {
     }
 }
 
+/// How far a semaphore has behaved like a lock.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Likeness {
+    /// It did not start with one token, or a thread has posted one that it had not taken.
+    Unlike,
+    /// It started with one token, and has not been posted yet.
+    Possible,
+    /// And every post has come from the thread that took the token.
+    Shown,
+}
+
 /// The ways to misuse an object. Each says who `Misuse::other` is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {

@@ -53,12 +53,14 @@ impl Watch {
     /// The caller's claim on `subject`.
     #[inline(always)]
     pub fn claim(self, subject: &impl Subject, manner: Manner) -> Claim {
-        Claim {
+        let claim = Claim {
             address: subject.address(),
             life: self.life(subject),
             stack: self.stack(),
             manner,
-        }
+        };
+        self.note_use(subject, claim);
+        claim
     }
 
     /// A `std::mutex` is neither initialised nor destroyed by any call, so only a mark in the lock

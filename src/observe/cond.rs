@@ -20,12 +20,13 @@ use crate::sys::errno::{ENOTRECOVERABLE, EPERM, ETIMEDOUT, Result};
 pub fn notify(cond: &Cond, whom: Whom) -> Result {
     shake::dawdle(Moment::BeforeWake);
     watch(|watch| {
-        let (_, object) = watch.object(Kind::Cond, cond.address())?;
+        let claim = watch.claim(cond, cond.manner());
+        let (_, object) = watch.object(Kind::Cond, claim.address)?;
         let record = match cond.has_waiters() {
             Some(false) => &object.unheard_actor,
             _ => &object.last_actor,
         };
-        record.store(watch.actor(watch.stack()).0, Relaxed);
+        record.store(watch.actor(claim.stack).0, Relaxed);
         Some(())
     });
     let all = whom == Whom::All || shake::wakes_all();

@@ -5,14 +5,16 @@ use core::sync::atomic::Ordering::Relaxed;
 use super::subject::Subject;
 use super::thread::watch;
 use super::watch::Watch;
-use crate::layout::{Actor, Fault, Kind};
+use crate::layout::{Actor, Fault, Kind, Likeness};
 use crate::sys::address;
 use crate::sys::errno::{EBUSY, Result};
 
-/// Notes that there is a new object at `address`.
+/// Notes that the object is a new one.
 #[inline(never)]
-pub fn begin(kind: Kind, address: u64) {
+pub fn begin<S: Subject>(subject: &S) {
+    let (kind, address) = (S::KIND, subject.address());
     watch(|watch| {
+        watch.note_creation(subject);
         watch.forget(kind, address);
         if let Some(object) = watch.known_object(kind, address) {
             object.life.fetch_add(1, Relaxed);
@@ -65,9 +67,11 @@ impl Watch {
                 &object.last_actor,
                 &object.unheard_actor,
                 &object.last_waiter,
+                &object.keeper,
             ] {
                 actor.store(Actor::NOBODY.0, Relaxed);
             }
+            object.likeness.store(Likeness::Unlike as u32, Relaxed);
         }
     }
 }

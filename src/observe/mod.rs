@@ -28,6 +28,7 @@ mod wait;
 
 // What a thread writes down.
 mod claim;
+mod exposure;
 mod holds;
 mod misuse;
 mod order;
@@ -40,6 +41,7 @@ mod births;
 mod dice;
 mod file;
 mod kernel;
+pub mod mappings;
 mod observer;
 mod request;
 mod session;

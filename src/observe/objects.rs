@@ -11,7 +11,6 @@ use crate::sync::barrier::{Arrival, BarrierAttr};
 use crate::sync::cond::{CondAttr, Until, Whom};
 use crate::sync::mutex::MutexAttr;
 use crate::sync::rwlock::{Role, RwLockAttr};
-use crate::sys::address;
 use crate::sys::deadline::Deadline;
 use crate::sys::errno::Result;
 use crate::sys::futex::Scope;
@@ -48,7 +47,8 @@ fn create<S: Subject>(
     init: impl FnOnce(&mut MaybeUninit<S>) -> Result,
 ) -> Result {
     init(within(place))?;
-    lifetime::begin(S::KIND, address::of(place) as u64);
+    // SAFETY: `init` has succeeded.
+    lifetime::begin(unsafe { &place.assume_init_ref().0 });
     Ok(())
 }
 
@@ -58,9 +58,10 @@ pub fn discard<S: Subject>(object: *const Observed<S>) {
 }
 
 impl Barrier {
-    /// A barrier's address has no past to forget.
     pub fn init(place: &mut MaybeUninit<Self>, attr: BarrierAttr, count: u32) -> Result {
-        sync::barrier::Barrier::init(within(place), attr, count)
+        create(place, |place| {
+            sync::barrier::Barrier::init(place, attr, count)
+        })
     }
 
     pub fn destroy(&self) -> Result {
@@ -142,7 +143,14 @@ impl Semaphore {
     pub fn init(place: &mut MaybeUninit<Self>, tokens: u32, scope: Scope) -> Result {
         create(place, |place| {
             sync::semaphore::Semaphore::init(place, tokens, scope)
-        })
+        })?;
+        // SAFETY: it has just been initialised.
+        semaphore::created(unsafe { &place.assume_init_ref().0 });
+        Ok(())
+    }
+
+    pub fn try_wait(&self) -> Result {
+        semaphore::try_wait(&self.0)
     }
 
     pub fn post(&self) -> Result {

@@ -3,6 +3,7 @@
 use core::sync::atomic::AtomicU32;
 
 use crate::layout::{Kind, Manner};
+use crate::sync::Home;
 use crate::sync::barrier::Barrier;
 use crate::sync::cond::Cond;
 use crate::sync::mutex::Mutex;
@@ -25,6 +26,11 @@ pub trait Subject: Sized {
 
     fn manner(&self) -> Manner {
         Manner::of(Self::KIND)
+    }
+
+    /// Whether it was made for the threads of one process.
+    fn is_private(&self) -> bool {
+        self.stamp().is_some()
     }
 
     /// Whether to look for a thread that is using it, since `destroy` would not say so.
@@ -242,10 +248,18 @@ impl Subject for Once {
 
 impl Subject for Cond {
     const KIND: Kind = Kind::Cond;
+
+    fn is_private(&self) -> bool {
+        self.home() == Home::Private
+    }
 }
 
 impl Subject for Semaphore {
     const KIND: Kind = Kind::Semaphore;
+
+    fn is_private(&self) -> bool {
+        Semaphore::is_private(self)
+    }
 
     fn may_be_in_use(&self) -> bool {
         self.has_unserved_sleepers()
@@ -254,4 +268,8 @@ impl Subject for Semaphore {
 
 impl Subject for Barrier {
     const KIND: Kind = Kind::Barrier;
+
+    fn is_private(&self) -> bool {
+        Barrier::is_private(self)
+    }
 }

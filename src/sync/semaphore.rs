@@ -59,6 +59,11 @@ impl Semaphore {
         state / ONE_SLEEPER > tokens(state).into()
     }
 
+    #[cfg(feature = "observe")]
+    pub fn is_private(&self) -> bool {
+        self.shared.load(Relaxed) == 0
+    }
+
     /// Takes no lock, so it is safe in a signal handler.
     #[inline]
     pub fn post(&self) -> Result {

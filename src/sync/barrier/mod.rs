@@ -64,6 +64,11 @@ impl Barrier {
         }
     }
 
+    #[cfg(feature = "observe")]
+    pub fn is_private(&self) -> bool {
+        self.0.is_private()
+    }
+
     fn as_glibc(&self) -> *mut libc::pthread_barrier_t {
         ptr::from_ref(self).cast_mut().cast()
     }

@@ -68,6 +68,11 @@ impl Tickets {
         GLIBC.contains(&self.home.load(Relaxed)) && self.count.load(Relaxed) != 0
     }
 
+    #[cfg(feature = "observe")]
+    pub fn is_private(&self) -> bool {
+        self.home.load(Relaxed) == PRIVATE
+    }
+
     pub fn wait(&self) -> Result<Arrival> {
         let (scope, count) = self.prepare()?;
         let depart = || self.departures.advance(scope);

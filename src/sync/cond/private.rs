@@ -86,7 +86,7 @@ impl Waiters {
     /// cancellation request wins, so none is lost.
     #[inline]
     pub fn wait(&self, terms: Terms, unlock: impl FnOnce()) -> Result {
-        let node = Waiter::new();
+        let node = Waiter::new(address::of(self));
         let packed = address::pack(&node);
         // SAFETY: it is the node. The queue compares pointers, so all must be the same one.
         let me = unsafe { &*address::unpack::<Waiter>(packed) };

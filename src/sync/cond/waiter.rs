@@ -18,7 +18,7 @@ use crate::sys::{fork, thread};
 pub type Link = Guarded<*const Waiter>;
 
 /// Aligned so that its address can be packed into the condition variable's word.
-#[repr(align(128))]
+#[repr(C, align(128))]
 pub struct Waiter {
     /// | bit       | meaning                                | set by                         |
     /// |-----------|----------------------------------------|--------------------------------|
@@ -29,6 +29,10 @@ pub struct Waiter {
     ///
     /// Of `CLAIMED` and `LEAVING`, the one that was set first counts.
     state: AtomicU32,
+    /// `MARK`, and the condition variable's address. Only `heddle inspect` reads these, from
+    /// outside, where it finds the thread asleep on `state`.
+    _mark: u32,
+    _condition: usize,
     pub priority: u32,
     pub generation: u16,
     /// Signals that were left for the latch's holder just before this waiter arrived.
@@ -37,6 +41,9 @@ pub struct Waiter {
     pub previous: Link,
     pub next: Link,
 }
+
+/// Version 1 of the first three fields.
+const MARK: u32 = u32::from_le_bytes(*b"hdc1");
 
 const ASLEEP: u32 = 1;
 const CLAIMED: u32 = 2;
@@ -47,9 +54,11 @@ const FINISHED: u32 = 0x6ed1_e500 | CLAIMED | WOKEN;
 
 impl Waiter {
     #[inline]
-    pub fn new() -> Self {
+    pub fn new(condition: usize) -> Self {
         Self {
             state: AtomicU32::new(0),
+            _mark: MARK,
+            _condition: condition,
             priority: thread::priority(),
             generation: fork::generation(),
             signals_before: Guarded::new(0),

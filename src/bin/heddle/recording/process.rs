@@ -223,6 +223,10 @@ impl Process {
             ("distinct stacks", overflow(&recording.stacks.log)),
             ("objects", overflow(&recording.objects.log)),
             ("misuses", overflow(&recording.misuses.log)),
+            (
+                "private objects in shared memory",
+                overflow(&recording.exposures.log),
+            ),
             ("lock orders", overflow(&recording.nestings.log)),
             ("locks in lock orders", overflow(&recording.outer_claims)),
             ("pairs of lock and stack", overflow(&recording.usages.log)),
