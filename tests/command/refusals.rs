@@ -56,6 +56,21 @@ fn missing_and_unexecutable_files() {
 }
 
 #[test]
+fn a_program_in_the_current_folder_is_suggested() {
+    let sandbox = Sandbox::new();
+    sandbox.file("prog", "echo ran", 0o755);
+    sandbox.folder("folder", 0o755);
+    for subcommand in ["run", "check", "profile", "shake"] {
+        sandbox
+            .heddle(&[subcommand, "prog"])
+            .fails(127, r#"not found in PATH; did you mean "./prog"?"#);
+    }
+    for name in ["absent", "folder"] {
+        sandbox.run(name).fails(127, "not found\n");
+    }
+}
+
+#[test]
 fn a_broken_error_stream_does_not_change_the_code() {
     Sandbox::new()
         .shell(r#""$HEDDLE" run absent 2>/dev/full"#)

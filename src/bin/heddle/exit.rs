@@ -1,6 +1,7 @@
 //! heddle's own exit codes. Those from 124 up are as in `env` and `timeout`.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 pub const FINDINGS: u8 = 66;
@@ -14,6 +15,8 @@ const NOT_FOUND: u8 = 127;
 #[derive(Debug)]
 pub enum CannotStart {
     NotFound,
+    /// It is not in `PATH`, but this file in the current folder has its name.
+    NotInPath(PathBuf),
     NotExecutable(String),
 }
 
@@ -21,6 +24,7 @@ impl fmt::Display for CannotStart {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::NotFound => f.write_str("not found"),
+            Self::NotInPath(here) => write!(f, "not found in PATH; did you mean {here:?}?"),
             Self::NotExecutable(why) => write!(f, "not executable: {why}"),
         }
     }
@@ -39,7 +43,7 @@ impl From<nix::errno::Errno> for CannotStart {
 
 pub fn code_for(error: &anyhow::Error) -> ExitCode {
     ExitCode::from(match error.downcast_ref() {
-        Some(CannotStart::NotFound) => NOT_FOUND,
+        Some(CannotStart::NotFound | CannotStart::NotInPath(_)) => NOT_FOUND,
         Some(CannotStart::NotExecutable(_)) => NOT_EXECUTABLE,
         None => FAILED,
     })

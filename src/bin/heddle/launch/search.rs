@@ -21,7 +21,12 @@ pub fn find(name: &OsStr) -> Result<PathBuf, CannotStart> {
         return ensure_executable(name.as_ref()).map(|()| name.into());
     }
     let folders = env::var_os("PATH").unwrap_or_else(|| DEFAULT_PATH.into());
-    let mut failure = CannotStart::NotFound;
+    let here = Path::new(".").join(name);
+    let mut failure = if here.is_file() {
+        CannotStart::NotInPath(here)
+    } else {
+        CannotStart::NotFound
+    };
     for folder in env::split_paths(&folders) {
         let is_current = folder.as_os_str().is_empty();
         let path = if is_current { ".".into() } else { folder }.join(name);
