@@ -3,6 +3,7 @@
 mod detectors;
 mod fixture;
 mod install;
+mod outputs;
 mod profile;
 mod profile_causes;
 mod programs;

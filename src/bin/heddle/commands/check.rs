@@ -28,7 +28,7 @@ struct Json<'a> {
 pub fn run(Args { checking }: &Args) -> Result<ExitCode> {
     let suppressions = Suppressions::read(checking.suppressions.as_deref())?;
     let launch = checking.program.prepare(&OBSERVING)?;
-    let mut destination = checking.report.open()?;
+    let mut destination = checking.open_report(&launch)?;
     let verdict = Checker::new(&suppressions, None).run(&launch, Mode::Check)?;
     match checking.report.format {
         Format::Text => {

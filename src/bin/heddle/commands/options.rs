@@ -8,7 +8,7 @@ use clap::{Args, ValueEnum, ValueHint};
 
 use crate::launch::Launch;
 use crate::library::Build;
-use crate::report::Destination;
+use crate::report::{Destination, Output, Spared};
 
 /// The program to start. Flatten it last, so that its arguments end the command line.
 #[derive(Args)]
@@ -47,8 +47,10 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn open(&self) -> Result<Destination> {
-        Destination::open(self.output.as_deref())
+    pub fn open(&self, spared: &mut Spared) -> Result<Destination> {
+        let reserve = |path| Output::reserve(path, "--output", spared);
+        let file = self.output.as_deref().map(reserve).transpose()?;
+        Ok(Destination::new(file, anstream::stderr()))
     }
 }
 
@@ -70,4 +72,14 @@ pub struct Checking {
 
     #[command(flatten)]
     pub program: Program,
+}
+
+impl Checking {
+    pub fn open_report(&self, launch: &Launch) -> Result<Destination> {
+        let mut spared = launch.files();
+        if let Some(file) = &self.suppressions {
+            spared.add_input(file, "the suppression file");
+        }
+        self.report.open(&mut spared)
+    }
 }

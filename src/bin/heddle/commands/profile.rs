@@ -2,16 +2,20 @@
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
+use anyhow::{Result, anyhow};
+use tempfile::NamedTempFile;
 
 use super::options::{Format, Program, Report};
 use crate::exit;
 use crate::library::OBSERVING;
 use crate::profile::{Collector, Profile, html, text, trace};
+use crate::report::{Output, say};
 use crate::supervise::{self, Mode};
+
+type Render = fn(&Profile, &mut dyn Write) -> io::Result<()>;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -36,9 +40,17 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<ExitCode> {
     let launch = args.program.prepare(&OBSERVING)?;
-    let mut destination = args.report.open()?;
-    let page = Export::open(args.html.as_deref())?;
-    let trace = Export::open(args.trace.as_deref())?;
+    let mut spared = launch.files();
+    let mut destination = args.report.open(&mut spared)?;
+    let mut exports = Vec::new();
+    for (path, flag, render) in [
+        (&args.html, "--html", html::write as Render),
+        (&args.trace, "--trace", trace::write),
+    ] {
+        if let Some(path) = path {
+            exports.push((Output::reserve(path, flag, &mut spared)?, render));
+        }
+    }
 
     let mut collector = Collector::default();
     let outcome = supervise::run(&launch, Mode::Profile, &mut collector)?;
@@ -49,45 +61,33 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         Format::Text => destination.text(&text::report(&profile, args.top.get())),
         Format::Json => destination.json(&profile),
     };
-    let paged = page.write(&profile, html::write);
-    let traced = trace.write(&profile, trace::write);
-    reported.and(paged).and(traced)?;
+    let exported = (exports.into_iter()).map(|(output, render)| export(&profile, output, render));
+    let mut is_complete = profile.bypasses.is_empty();
+    for failure in exported.chain([reported]).filter_map(Result::err) {
+        say(format_args!("{failure:#}"));
+        is_complete = false;
+    }
 
-    Ok(if profile.bypasses.is_empty() {
+    Ok(if is_complete {
         profile.ending.code()
     } else {
         exit::FAILED.into()
     })
 }
 
-/// A file that may have been asked for. It is opened early, so that a bad path does not cost a run.
-struct Export<'a>(Option<(&'a Path, File)>);
-
-impl<'a> Export<'a> {
-    fn open(path: Option<&'a Path>) -> Result<Self> {
-        let create = |path| {
-            Ok((
-                path,
-                File::create(path).with_context(|| cannot_write(path))?,
-            ))
-        };
-        path.map(create).transpose().map(Self)
-    }
-
-    fn write(
-        self,
-        profile: &Profile,
-        render: fn(&Profile, &mut dyn Write) -> io::Result<()>,
-    ) -> Result<()> {
-        let Some((path, file)) = self.0 else {
-            return Ok(());
-        };
+/// Writes a page or a trace. It is too long for standard error, so a temporary file is the fallback.
+fn export(profile: &Profile, mut output: Output, render: Render) -> Result<()> {
+    let fill = |file: &mut File| {
         let mut stream = BufWriter::new(file);
-        (render(profile, &mut stream).and_then(|()| stream.flush()))
-            .with_context(|| cannot_write(path))
-    }
-}
-
-fn cannot_write(path: &Path) -> String {
-    format!("cannot write {path:?}")
+        render(profile, &mut stream).and_then(|()| stream.flush())
+    };
+    let rescue = || -> Result<PathBuf> {
+        let mut spare = NamedTempFile::with_prefix("heddle-")?;
+        fill(spare.as_file_mut())?;
+        Ok(spare.into_temp_path().keep()?)
+    };
+    output.write(fill).map_err(|failure| match rescue() {
+        Ok(path) => anyhow!("{failure:#}; wrote {path:?} instead"),
+        Err(_) => failure,
+    })
 }

@@ -65,7 +65,7 @@ enum Conclusion {
 pub fn run(args: &Args) -> Result<ExitCode> {
     let suppressions = Suppressions::read(args.checking.suppressions.as_deref())?;
     let launch = args.checking.program.prepare(&OBSERVING)?;
-    let mut destination = args.checking.report.open()?;
+    let mut destination = args.checking.open_report(&launch)?;
     let random = || RandomState::new().hash_one(0) % RANDOM_SEEDS;
     let first_seed = args.seed.unwrap_or_else(random);
     let input = io::stdin();

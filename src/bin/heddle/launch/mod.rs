@@ -5,18 +5,19 @@ mod preloadable;
 mod sanitizer;
 mod search;
 
-use std::env;
 use std::ffi::{OsStr, OsString};
-use std::io;
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::Command;
+use std::{env, io, iter};
 
 use anyhow::{Context, Error, Result};
 use nix::errno::Errno;
 
 use crate::exit::CannotStart;
 use crate::library::{self, Build};
+use crate::report::Spared;
 
 /// A program that was found, and that the dynamic loader will preload the library into.
 pub struct Launch<'a> {
@@ -53,6 +54,20 @@ impl<'a> Launch<'a> {
             .envs(self.variables.iter().cloned());
         inherited::pass_on(&mut command);
         command
+    }
+
+    /// The program, and whatever files its arguments name.
+    pub fn files(&self) -> Spared {
+        let mut spared = Spared::new();
+        spared.add_input(&self.path, "the program");
+        for word in &self.words[1..] {
+            // As in `--input=FILE`.
+            let value = word.as_bytes().splitn(2, |&byte| byte == b'=').nth(1);
+            for path in iter::once(&**word).chain(value.map(OsStr::from_bytes)) {
+                spared.add_input(path, format!("the program's argument {word:?}"));
+            }
+        }
+        spared
     }
 
     /// Replaces this process with the program. Returns only on failure.

@@ -1,47 +1,60 @@
 //! Where reports and messages go.
 
 use std::fmt::Display;
-use std::fs::File;
 use std::io::{self, Write};
-use std::path::Path;
 
 use anstream::AutoStream;
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use serde::Serialize;
+
+use super::output::Output;
 
 /// Writes one line to standard error. Unlike `eprintln!`, it survives a broken stream.
 pub fn say(message: impl Display) {
     let _ = io::stderr().write_all(format!("heddle: {message}\n").as_bytes());
 }
 
-/// Standard error or the file asked for. Styles reach it only if it is a terminal.
-pub struct Destination {
-    stream: Box<dyn Write>,
-    name: String,
+/// The file asked for, or a standard stream. Styles reach it only if it is a terminal.
+pub struct Destination(Sink);
+
+enum Sink {
+    Standard(Box<dyn Write>),
+    File(Output),
+    /// Standard error, in place of a file that failed for this reason.
+    Diverted(String),
 }
 
 impl Destination {
-    /// Call this before the program runs, so that a bad path does not cost a run.
-    pub fn open(file: Option<&Path>) -> Result<Self> {
-        let Some(path) = file else {
-            return Ok(Self {
-                stream: Box::new(AutoStream::auto(io::stderr())),
-                name: "standard error".to_owned(),
-            });
-        };
-        let file = File::create(path).with_context(|| format!("cannot write {path:?}"))?;
-        Ok(Self {
-            stream: Box::new(AutoStream::auto(file)),
-            name: format!("{path:?}"),
-        })
+    /// `default` is one of `anstream`'s standard streams.
+    pub fn new(file: Option<Output>, default: impl Write + 'static) -> Self {
+        Self(file.map_or_else(|| Sink::Standard(Box::new(default)), Sink::File))
     }
 
+    /// Once the file has failed, each call writes to standard error and returns that failure. So
+    /// only the result of the last call needs looking at.
     pub fn text(&mut self, text: &str) -> Result<()> {
-        let written = self.stream.write_all(text.as_bytes());
-        written.with_context(|| format!("cannot write the report to {}", self.name))
+        match &mut self.0 {
+            Sink::Standard(stream) => send(stream, text).context("cannot write the report"),
+            Sink::File(output) => {
+                let written = output.write(|file| send(AutoStream::auto(file), text));
+                written.or_else(|failure| {
+                    self.0 = Sink::Diverted(format!("{failure:#}"));
+                    self.text(text)
+                })
+            }
+            Sink::Diverted(failure) => {
+                let _ = send(anstream::stderr(), text);
+                bail!("{failure}; the report went to standard error")
+            }
+        }
     }
 
     pub fn json(&mut self, report: &impl Serialize) -> Result<()> {
         self.text(&(serde_json::to_string_pretty(report)? + "\n"))
     }
+}
+
+fn send(mut stream: impl Write, text: &str) -> io::Result<()> {
+    stream.write_all(text.as_bytes())?;
+    stream.flush()
 }

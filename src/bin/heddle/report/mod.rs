@@ -2,8 +2,13 @@
 
 mod destination;
 mod excerpt;
+mod output;
+mod place;
+mod spared;
 mod style;
 
 pub use self::destination::{Destination, say};
 pub use self::excerpt::Sources;
+pub use self::output::Output;
+pub use self::spared::Spared;
 pub use self::style::*;
