@@ -69,6 +69,25 @@ fn it_stops_at_the_first_failure_and_says_how_to_repeat_it() {
 }
 
 #[test]
+fn a_run_that_failed_is_not_said_to_have_no_findings() {
+    let program = subject("choices.c");
+    let unfair = [
+        "--seed=1",
+        program.to_str().unwrap(),
+        "assume_fair_semaphore",
+    ];
+    for (arguments, expected) in [
+        (&unfair[..], "heddle shake: checked "),
+        (&["false"], "failed with seed"),
+        (&["--timeout=0.1", "sleep", "1000"], "timed out with seed"),
+    ] {
+        let outcome = support::run(heddle(&["shake"]).args(arguments), LIMIT);
+        assert!(outcome.stderr.contains(expected), "{outcome}");
+        assert!(!outcome.stderr.contains("no findings"), "{outcome}");
+    }
+}
+
+#[test]
 fn a_finding_is_a_failure() {
     let report = Report::of(&["shake"], |it| {
         it.arg(subject("orders.c")).arg("both_orders")

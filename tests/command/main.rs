@@ -9,6 +9,8 @@ mod profile_causes;
 mod programs;
 mod refusals;
 mod run;
+mod shake_input;
+mod shake_progress;
 mod step_aside;
 #[path = "../support/mod.rs"]
 mod support;

@@ -5,10 +5,12 @@ mod excerpt;
 mod output;
 mod place;
 mod spared;
+mod status_line;
 mod style;
 
 pub use self::destination::{Destination, say};
 pub use self::excerpt::Sources;
 pub use self::output::Output;
 pub use self::spared::Spared;
+pub use self::status_line::StatusLine;
 pub use self::style::*;

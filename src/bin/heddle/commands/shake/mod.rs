@@ -1,17 +1,20 @@
 //! `heddle shake`: checks a program again and again, under a new set of delays each time.
 
+mod feeder;
+mod input;
+mod progress;
+
 use std::borrow::Cow;
 use std::hash::{BuildHasher, RandomState};
-use std::io::{self, IsTerminal};
-use std::os::fd::AsFd;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Result;
 use nix::sys::signal::Signal;
-use nix::unistd::{Whence, lseek};
 use serde::Serialize;
 
+use self::input::Input;
+use self::progress::Progress;
 use super::options::{Checking, Format};
 use crate::check::{self, Checker, Verdict};
 use crate::findings::Suppressions;
@@ -68,18 +71,15 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let mut destination = args.checking.open_report(&launch)?;
     let random = || RandomState::new().hash_one(0) % RANDOM_SEEDS;
     let first_seed = args.seed.unwrap_or_else(random);
-    let input = io::stdin();
-    let input_start = lseek(input.as_fd(), 0, Whence::SeekCur).ok();
+    let mut input = Input::take_over()?;
+    let progress = Progress::new(args.runs);
 
     let mut runs = 0;
     let report = loop {
-        // Every run reads the same input, if it is a file.
-        if let Some(start) = input_start.filter(|_| !input.is_terminal()) {
-            lseek(input.as_fd(), start, Whence::SeekSet)?;
-        }
+        progress.show(runs);
         let seed = first_seed.wrapping_add(runs.into());
         let checker = Checker::new(&suppressions, args.timeout);
-        let verdict = checker.run(&launch, Mode::Shake { seed })?;
+        let verdict = input.replay(|| checker.run(&launch, Mode::Shake { seed }))?;
         runs += 1;
         let result = conclude(&verdict);
         if result != Conclusion::Passed || runs == args.runs {
@@ -93,8 +93,9 @@ pub fn run(args: &Args) -> Result<ExitCode> {
             };
         }
     };
+    drop(progress);
     match args.checking.report.format {
-        Format::Text => destination.text(&describe(&report, args, first_seed))?,
+        Format::Text => destination.text(&describe(&report, args, first_seed, &input))?,
         Format::Json => destination.json(&report)?,
     }
     Ok(match report.verdict.code() {
@@ -117,7 +118,7 @@ fn conclude(verdict: &Verdict) -> Conclusion {
     }
 }
 
-fn describe(report: &Report, args: &Args, first_seed: u64) -> String {
+fn describe(report: &Report, args: &Args, first_seed: u64, input: &Input) -> String {
     let Report {
         runs,
         seed,
@@ -137,13 +138,44 @@ fn describe(report: &Report, args: &Args, first_seed: u64) -> String {
         Conclusion::TimedOut => "timed out",
         Conclusion::Interrupted => "was interrupted",
     };
+    // Beside a failure, a tally of nothing would read as a pass.
+    let is_unexplained = verdict.findings.is_empty() && verdict.bypasses.is_empty();
+    let tally = if is_unexplained {
+        coverage(verdict)
+    } else {
+        tally
+    };
+    let given = if input.has_content() {
+        ", give the same standard input to"
+    } else {
+        ""
+    };
     format!(
         "{body}heddle shake: {ERROR}run {runs} of {} {what}{ERROR:#} with seed {seed}: {ending}\n\
          heddle shake: {tally}\n\
-         heddle shake: to repeat its choices: {}\n",
+         heddle shake: to repeat its choices{given}: {}\n",
         args.runs,
         printable(&repeat_command(args, *seed))
     )
+}
+
+/// How much of the program was checked.
+fn coverage(verdict: &Verdict) -> String {
+    let seen = match verdict.threads {
+        0 => "no thread was seen to use a lock".to_owned(),
+        threads => format!(
+            "checked {} of {}",
+            counted(threads, "thread", "threads"),
+            counted(verdict.processes, "process", "processes")
+        ),
+    };
+    match verdict.suppressed {
+        0 => seen,
+        hidden => format!(
+            "{seen}; {} suppressed",
+            counted(hidden, "finding", "findings")
+        ),
+    }
 }
 
 fn repeat_command(args: &Args, seed: u64) -> String {

@@ -1,0 +1,65 @@
+//! Gives every run the same standard input.
+
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom};
+use std::os::fd::AsFd;
+use std::os::unix::fs::FileTypeExt;
+
+use anyhow::{Context, Result};
+
+use super::feeder::Feeder;
+
+const CANNOT_REPEAT: &str = "cannot give every run the same standard input";
+
+pub enum Input {
+    File {
+        file: File,
+        start: u64,
+    },
+    /// A pipe or a socket, which can be read only once.
+    Stream(Feeder),
+    /// A terminal or another device, which the runs share as it is.
+    Device,
+}
+
+impl Input {
+    pub fn take_over() -> Result<Self> {
+        let take = || -> io::Result<Self> {
+            let mut file = File::from(io::stdin().as_fd().try_clone_to_owned()?);
+            let kind = file.metadata()?.file_type();
+            if kind.is_fifo() || kind.is_socket() {
+                return Feeder::start(file).map(Self::Stream);
+            }
+            Ok(match file.stream_position() {
+                Ok(start) if !kind.is_char_device() => Self::File { file, start },
+                _ => Self::Device,
+            })
+        };
+        take().context(CANNOT_REPEAT)
+    }
+
+    /// Calls `run` with standard input at its start.
+    pub fn replay<T>(&mut self, run: impl FnOnce() -> Result<T>) -> Result<T> {
+        match self {
+            Self::File { file, start } => file.seek(SeekFrom::Start(*start)).map(drop),
+            Self::Stream(feeder) => feeder.restart(),
+            Self::Device => Ok(()),
+        }
+        .context(CANNOT_REPEAT)?;
+        let result = run()?;
+        // A run whose input was cut short proves nothing.
+        if let Self::Stream(feeder) = self {
+            feeder.ensure_sound().context(CANNOT_REPEAT)?;
+        }
+        Ok(result)
+    }
+
+    /// Whether the runs were given any.
+    pub fn has_content(&self) -> bool {
+        match self {
+            Self::File { file, start } => file.metadata().is_ok_and(|it| it.len() > *start),
+            Self::Stream(feeder) => feeder.has_fed(),
+            Self::Device => false,
+        }
+    }
+}
