@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::install::Appendix;
-use crate::commands::{check, install, profile, run, shake};
+use crate::commands::{check, inspect, install, profile, run, shake};
 
 /// The closing sections of the help and of the manual page.
 const APPENDICES: [Appendix; 2] = [
@@ -39,10 +39,17 @@ const APPENDICES: [Appendix; 2] = [
         "Exit status",
         &[
             ("2", "The command line is wrong"),
-            ("66", "check or shake has findings"),
+            (
+                "66",
+                "check or shake has findings, or inspect has found a deadlock",
+            ),
+            (
+                "124",
+                "The time limit of check or shake passed, with no finding",
+            ),
             (
                 "125",
-                "heddle failed, or cannot be preloaded into the program",
+                "heddle failed, or cannot be preloaded into the program or read it",
             ),
             ("126", "The program is not executable"),
             ("127", "The program was not found"),
@@ -68,6 +75,10 @@ enum Action {
     Run(run::Args),
     /// Run a program and report deadlocks, stalls, lock-order inversions and misuse
     Check(check::Args),
+    /// Say what every thread of a running process is doing, and report deadlocks
+    ///
+    /// The process need not run on heddle. It is neither stopped nor changed.
+    Inspect(inspect::Args),
     /// Run a program and rank its locks by the time that threads waited for them
     Profile(profile::Args),
     /// Run a program many times with legal but unusual scheduling, until it fails
@@ -81,6 +92,7 @@ pub fn run() -> Result<ExitCode> {
     match Cli::parse().action {
         Action::Run(args) => run::run(&args),
         Action::Check(args) => check::run(&args),
+        Action::Inspect(args) => inspect::run(&args),
         Action::Profile(args) => profile::run(&args),
         Action::Shake(args) => shake::run(&args),
         Action::Install(args) => install::run(&args, Cli::command(), &APPENDICES),

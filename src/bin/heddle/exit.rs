@@ -16,7 +16,7 @@ const NOT_FOUND: u8 = 127;
 pub enum CannotStart {
     NotFound,
     /// It is not in `PATH`, but this file in the current folder has its name.
-    NotInPath(PathBuf),
+    OnlyHere(PathBuf),
     NotExecutable(String),
 }
 
@@ -24,7 +24,7 @@ impl fmt::Display for CannotStart {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::NotFound => f.write_str("not found"),
-            Self::NotInPath(here) => write!(f, "not found in PATH; did you mean {here:?}?"),
+            Self::OnlyHere(here) => write!(f, "not found in PATH; did you mean {here:?}?"),
             Self::NotExecutable(why) => write!(f, "not executable: {why}"),
         }
     }
@@ -43,7 +43,7 @@ impl From<nix::errno::Errno> for CannotStart {
 
 pub fn code_for(error: &anyhow::Error) -> ExitCode {
     ExitCode::from(match error.downcast_ref() {
-        Some(CannotStart::NotFound | CannotStart::NotInPath(_)) => NOT_FOUND,
+        Some(CannotStart::NotFound | CannotStart::OnlyHere(_)) => NOT_FOUND,
         Some(CannotStart::NotExecutable(_)) => NOT_EXECUTABLE,
         None => FAILED,
     })

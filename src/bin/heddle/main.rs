@@ -10,11 +10,13 @@ mod commands;
 mod analysis;
 mod check;
 mod findings;
+mod inspect;
 mod profile;
 
-// Running a program, and reading what it records.
+// Running a program, and reading what it records and what shows from outside.
 mod launch;
 mod library;
+mod outside;
 mod processes;
 mod recording;
 mod report;

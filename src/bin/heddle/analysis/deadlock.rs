@@ -1,69 +1,90 @@
 //! Finds the threads that wait for each other, or for one that has ended.
 
 use std::collections::BTreeSet;
-use std::time::Duration;
 
-use super::graph::{Blocker, Graph, Key, Node};
-use super::snapshot::{Snapshot, Waiter};
+use super::graph::{Blocker, Graph, Node};
+use super::rest::{self, Rest};
+use super::snapshot::{HAND_OVER, Wait};
 use crate::findings::{Category, Finding, Narrator, Role};
-use crate::recording::{Fault, Manner};
+use crate::outside::Guise;
+use crate::recording::{Fault, Kind, Manner};
 use crate::symbols::Symbols;
-
-/// Some programs lock a mutex twice in order to wait until another thread unlocks it, or leave it
-/// for another to unlock. While other threads run, they get this long to do so.
-const HAND_OVER: Duration = Duration::from_secs(3);
 
 pub struct Deadlock {
     pub finding: Finding,
     pub addresses: BTreeSet<u64>,
 }
 
-pub fn find(snapshots: &[Snapshot], symbols: &mut Symbols) -> Vec<Deadlock> {
-    let graph = Graph::of(snapshots);
-    let nodes = &graph.nodes;
-    let private = (nodes.iter()).filter(|node| matches!(node.awaited, Some(Key::Private { .. })));
-    let mut found =
-        Vec::from_iter(private.filter_map(|node| abandoned(node.snapshot, node.waiter, symbols)));
-    let cycles = graph.cycles();
-    let certain = cycles.iter().filter(|cycle| is_certain(nodes, cycle));
-    found.extend(certain.map(|cycle| describe(nodes, cycle, symbols)));
+/// A thread of a cycle, and its wait.
+type Member<'a> = (&'a Node<'a>, Wait);
+
+pub fn find(graph: &Graph, symbols: &mut Symbols) -> Vec<Deadlock> {
+    let abandoned = (graph.nodes.iter()).filter_map(|node| abandoned(graph, node, symbols));
+    let mut found = Vec::from_iter(abandoned);
+    for cycle in graph.cycles() {
+        let nodes = cycle.iter().map(|&(node, _)| &graph.nodes[node]);
+        let members = Vec::from_iter(nodes.filter_map(|node| Some((node, node.thread.wait?))));
+        if is_certain(graph, &members) {
+            found.push(describe(&cycle, &members, symbols));
+        }
+    }
     found
 }
 
-fn is_certain(nodes: &[Node], cycle: &[Blocker]) -> bool {
-    let is_blocked = |&(node, _): &Blocker| nodes[node].snapshot.is_blocked(nodes[node].waiter);
-    let first = &nodes[cycle[0].0];
-    let is_shared = matches!(first.awaited, Some(Key::Shared(_)));
-    let may_be_handed_over = match is_shared {
-        true => first.waiter.waited < HAND_OVER,
-        false => !is_past_hand_over(first.snapshot, first.waiter),
+fn is_certain(graph: &Graph, members: &[Member]) -> bool {
+    let is_endless = match *members {
+        _ if members.iter().any(is_on_semaphore) => is_beyond_posts(graph, members),
+        // Only a process that is being checked can be watched for long enough.
+        [(node, wait)] if wait.guise == Guise::Posix && node.snapshot.recording.is_some() => {
+            is_past_hand_over(graph, node)
+        }
+        _ => true,
     };
-    (cycle.len() > 1 || !may_be_handed_over) && cycle.iter().all(is_blocked)
+    is_endless && (members.iter()).all(|(node, _)| node.snapshot.is_blocked(node.thread))
 }
 
-fn is_past_hand_over(snapshot: &Snapshot, waiter: &Waiter) -> bool {
-    waiter.waited > HAND_OVER || snapshot.is_at_rest()
+fn is_on_semaphore((_, wait): &Member) -> bool {
+    wait.kind() == Kind::Semaphore
 }
 
-fn describe(nodes: &[Node], cycle: &[Blocker], symbols: &mut Symbols) -> Deadlock {
-    let mut steps = Vec::new();
-    for &(node, hold) in cycle {
-        let Node {
-            snapshot, waiter, ..
-        } = nodes[node];
-        let mut narrator = Narrator::new(snapshot.process, symbols);
-        steps.extend(hold.map(|hold| narrator.holds(waiter.thread.id, hold)));
-        steps.push(snapshot.wait_step(&mut narrator, waiter));
+/// Any thread may post a semaphore, so a cycle through one needs more proof.
+fn is_beyond_posts(graph: &Graph, members: &[Member]) -> bool {
+    if members.len() == 1 || members.iter().any(|(node, _)| node.awaits_shared()) {
+        return false;
     }
-    let members = || cycle.iter().map(|&(node, _)| &nodes[node]);
-    let first = &nodes[cycle[0].0];
-    let mut narrator = Narrator::new(first.snapshot.process, symbols);
-    let processes = BTreeSet::from_iter(members().map(|node| node.snapshot.process.pid));
+    let has_lasted = (members.iter()).all(|(node, _)| node.thread.waited > HAND_OVER);
+    let mut semaphores = members.iter().filter(|it| is_on_semaphore(it));
+    match rest::of(graph, members[0].0.snapshot) {
+        Some(Rest::ForGood) => true,
+        Some(Rest::UnlessSignalled(_)) => has_lasted,
+        None => has_lasted && semaphores.all(|(_, wait)| wait.is_proven_lock),
+    }
+}
+
+fn is_past_hand_over(graph: &Graph, node: &Node) -> bool {
+    node.thread.waited > HAND_OVER
+        || (!node.awaits_shared() && rest::is_still(graph, node.snapshot))
+}
+
+fn describe(cycle: &[Blocker], members: &[Member], symbols: &mut Symbols) -> Deadlock {
+    let mut steps = Vec::new();
+    let mut left = cycle.iter().zip(members).peekable();
+    while let Some((_, (Node { snapshot, .. }, _))) = left.peek().copied() {
+        let mut narrator = Narrator::new(*snapshot, symbols);
+        let is_local = |(_, (node, _)): &(_, &Member)| node.snapshot.pid == snapshot.pid;
+        while let Some(((_, hold), (node, _))) = left.next_if(is_local) {
+            steps.extend(hold.map(|hold| narrator.holds(node.thread.id, hold)));
+            steps.push(snapshot.step(&mut narrator, Role::Fault, &[node.thread]));
+        }
+    }
+    let (first, wait) = members[0];
+    let mut narrator = Narrator::new(first.snapshot, symbols);
+    let processes = BTreeSet::from_iter(members.iter().map(|(node, _)| node.snapshot.pid));
     let message = match (cycle.len(), processes.len()) {
         (1, _) => format!(
             "{} waits for {}, which it holds",
-            narrator.thread(first.waiter.thread.id),
-            narrator.object(first.waiter.wait)
+            narrator.thread(first.thread.id),
+            narrator.object(wait.claim)
         ),
         (threads, 1) => format!("{threads} threads wait for each other"),
         (threads, processes) => {
@@ -71,34 +92,53 @@ fn describe(nodes: &[Node], cycle: &[Blocker], symbols: &mut Symbols) -> Deadloc
         }
     };
     let mut finding = narrator.finding(Category::Deadlock, message, steps);
-    let behind_writer = |&(node, hold): &Blocker| {
-        hold.is_none() && nodes[node].waiter.wait.manner.has(Manner::WRITERS_FIRST)
+    let behind_writer = |((_, hold), (_, wait)): (&Blocker, &Member)| {
+        hold.is_none() && wait.claim.manner.has(Manner::WRITERS_FIRST)
     };
-    if cycle.iter().any(behind_writer) {
+    if cycle.iter().zip(members).any(behind_writer) {
         let why = "this kind of rwlock admits no reader while a writer waits";
         finding.notes.push(why.to_owned());
     }
+    if cycle.len() == 1 && wait.guise == Guise::Posix && first.snapshot.recording.is_none() {
+        let caveat = "a few programs do this on purpose, and have another thread unlock it";
+        finding.notes.push(caveat.to_owned());
+    }
+    // Suppression files may know such a hang as a stall.
+    finding.also = members
+        .iter()
+        .any(is_on_semaphore)
+        .then_some(Category::Stall);
     Deadlock {
         finding,
-        addresses: members().map(|node| node.waiter.wait.address).collect(),
+        addresses: members.iter().map(|(_, wait)| wait.claim.address).collect(),
     }
 }
 
 /// A wait for a lock whose holder has ended.
-fn abandoned(snapshot: &Snapshot, waiter: &Waiter, symbols: &mut Symbols) -> Option<Deadlock> {
-    let wait = Some(waiter.wait).filter(|wait| wait.kind().is_lock())?;
-    let ending = snapshot.process.misuses().into_iter().rfind(|misuse| {
-        matches!(misuse.fault, Fault::EndedHolding | Fault::CancelledHolding)
-            && misuse.claim.excludes(wait)
-    })?;
-    let mut holds = snapshot.threads.iter().flat_map(|thread| &thread.holds);
+fn abandoned(graph: &Graph, node: &Node, symbols: &mut Symbols) -> Option<Deadlock> {
+    let Node {
+        snapshot, thread, ..
+    } = *node;
+    let wait = Some(thread.lasting_wait()?.claim).filter(|wait| wait.kind().is_lock())?;
+    let ending = snapshot
+        .recording
+        .as_ref()?
+        .misuses()
+        .into_iter()
+        .rfind(|misuse| {
+            matches!(misuse.fault, Fault::EndedHolding | Fault::CancelledHolding)
+                && misuse.claim.excludes(wait)
+        })?;
+    let mut holds = snapshot.threads.iter().flat_map(|thread| thread.holds());
     if holds.any(|hold| hold.excludes(wait))
-        || !is_past_hand_over(snapshot, waiter)
-        || !snapshot.is_blocked(waiter)
+        || node.awaits_hand_over
+        || node.awaits_shared()
+        || !is_past_hand_over(graph, node)
+        || !snapshot.is_blocked(thread)
     {
         return None;
     }
-    let mut narrator = Narrator::new(snapshot.process, symbols);
+    let mut narrator = Narrator::new(snapshot, symbols);
     let message = format!("{} will never be released", narrator.object(wait));
     let steps = vec![
         narrator.claim_step(
@@ -107,7 +147,7 @@ fn abandoned(snapshot: &Snapshot, waiter: &Waiter, symbols: &mut Symbols) -> Opt
             ending.claim,
             "took it here, and has ended",
         ),
-        snapshot.wait_step(&mut narrator, waiter),
+        snapshot.step(&mut narrator, Role::Fault, &[thread]),
     ];
     Some(Deadlock {
         finding: narrator.finding(Category::Deadlock, message, steps),

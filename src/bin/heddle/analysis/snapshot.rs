@@ -1,118 +1,198 @@
-//! Follows the threads of the running processes, to learn which have stopped making progress.
+//! One process at one moment: what its recording says, together with what shows from outside.
 
+use std::cell::OnceCell;
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use crate::findings::{Narrator, Role, Step};
-use crate::processes::{self, Task};
-use crate::recording::{Claim, Kind, Manner, Process, Thread};
+use crate::findings::Witness;
+use crate::outside::{Arrivals, Guise};
+use crate::processes::{FilePosition, Glimpse, SharedMemory, State};
+use crate::recording::{self, Actor, Claim, Kind, Manner, Place, Process, Return};
+use crate::symbols::{Object, Stack, Symbols};
 
 /// A wait that has lasted this long is worth a closer look.
-const PATIENCE: Duration = Duration::from_millis(150);
+pub const PATIENCE: Duration = Duration::from_millis(150);
+/// Some programs lock a mutex twice in order to wait until another thread unlocks it, or leave it
+/// for another to unlock. While other threads run, they get this long to do so.
+pub const HAND_OVER: Duration = Duration::from_secs(3);
+/// After this long, the user is shown a wait that may yet end.
+pub const LONG: Duration = Duration::from_secs(4);
 
-/// The last reading of every thread, by recording, and since when it has read the same.
-#[derive(Default)]
-pub struct History(HashMap<PathBuf, HashMap<u32, (Thread, Instant)>>);
+/// Marks the number of a stack that was unwound from outside. The rest is a thread's id.
+pub(super) const UNWOUND: u32 = 1 << 31;
 
-/// One process at one moment.
-pub struct Snapshot<'a> {
-    pub process: &'a Process,
+pub struct Snapshot {
+    pub pid: u32,
+    pub program: PathBuf,
+    pub recording: Option<Process>,
+    /// By id. Unless `is_visible`, only those that have called the library.
     pub threads: Vec<Thread>,
-    /// The threads that have been in one wait, with no time limit, for at least [`PATIENCE`].
-    pub waiters: Vec<Waiter>,
+    /// Whether `pid` means this process here.
+    pub(super) is_visible: bool,
+    /// The objects that were recognised from outside, by address.
+    pub(super) objects: HashMap<u64, (Guise, Place)>,
+    /// The modules at which a stack ends because their file cannot be read.
+    pub(super) unreadable: Vec<PathBuf>,
+    pub(super) shared: OnceCell<Option<SharedMemory>>,
+    pub taken: Instant,
 }
 
-pub struct Waiter {
-    pub thread: Thread,
-    pub wait: Claim,
-    pub waited: Duration,
+#[derive(Default)]
+pub struct Thread {
+    pub id: u32,
+    pub(super) glimpse: Option<Glimpse>,
+    pub(super) recorded: Option<recording::Thread>,
+    pub(super) returns: Rc<[Return]>,
+    /// What the descriptor of its system call leads to.
+    pub(super) file: Option<PathBuf>,
+    pub wait: Option<Wait>,
+    /// For how long every look has found it in this wait or call.
+    pub(super) waited: Duration,
+    /// For how long it has certainly not left it.
+    pub(super) unbroken: Duration,
 }
 
-impl History {
-    pub fn update<'a>(&mut self, running: &'a [Process]) -> Vec<Snapshot<'a>> {
-        let mut earlier = std::mem::take(&mut self.0);
-        let snapshot = |process: &'a Process| {
-            let mut earlier = earlier.remove(process.file()).unwrap_or_default();
-            let readings = self.0.entry(process.file().to_owned()).or_default();
-            let threads = process.threads();
-            let mut waiters = Vec::new();
-            for thread in &threads {
-                let same = earlier.remove(&thread.id).filter(|(old, _)| old == thread);
-                let since = same.as_ref().map_or_else(Instant::now, |(_, since)| *since);
-                readings.insert(thread.id, (thread.clone(), since));
-                let wait = thread.wait.filter(|wait| !wait.manner.has(Manner::BOUNDED));
-                let waited = same.map_or(Duration::ZERO, |_| since.elapsed());
-                if let Some(wait) = wait.filter(|_| waited >= PATIENCE) {
-                    let thread = thread.clone();
-                    waiters.push(Waiter {
-                        thread,
-                        wait,
-                        waited,
-                    });
-                }
-            }
-            Snapshot {
-                process,
-                threads,
-                waiters,
-            }
-        };
-        running.iter().map(snapshot).collect()
+#[derive(Clone, Copy)]
+pub struct Wait {
+    pub claim: Claim,
+    pub(super) guise: Guise,
+    /// Who must move first, if the recorded holds do not say: with the id that the process knows,
+    /// and a stack if one was recorded.
+    pub owner: Option<Actor>,
+    /// For a semaphore, that it has always been posted by its owner.
+    pub(super) is_proven_lock: bool,
+    pub(super) arrivals: Option<Arrivals>,
+}
+
+impl Wait {
+    pub fn kind(&self) -> Kind {
+        self.claim.kind()
+    }
+
+    pub(super) fn is_recorded(&self) -> bool {
+        self.claim.stack & UNWOUND == 0
+    }
+
+    /// The owner's claim on the object. A thread that is being joined has none.
+    pub(super) fn owners_hold(&self) -> Option<Claim> {
+        Some(Claim {
+            stack: self.owner.filter(|_| self.kind() != Kind::Thread)?.stack(),
+            manner: Manner::of(self.kind()),
+            ..self.claim
+        })
+    }
+
+    /// Whether it lasts only while some thread keeps a lock.
+    pub fn is_for_lock(&self) -> bool {
+        self.kind().is_lock() || self.is_proven_lock
     }
 }
 
-impl Snapshot<'_> {
-    /// Whether the kernel agrees that `waiter` is blocked. It may instead be about to return, or
-    /// have left its wait by `longjmp`.
-    pub fn is_blocked(&self, waiter: &Waiter) -> bool {
-        let is_blocked = |pid| Task::read(pid, waiter.thread.id).is_some_and(|it| it.is_blocked());
-        waiter.wait.kind() == Kind::Spin || self.process.confirmed_pid().is_none_or(is_blocked)
+impl Thread {
+    /// Its wait, if that has no time limit and has lasted at least [`PATIENCE`].
+    pub fn lasting_wait(&self) -> Option<&Wait> {
+        let is_lasting = |it: &&Wait| !it.claim.manner.has(Manner::BOUNDED);
+        (self.wait.as_ref().filter(is_lasting)).filter(|_| self.waited >= PATIENCE)
     }
 
-    /// Whether every thread of the process is blocked with no time limit. The kernel's list of
-    /// threads counts, since the library knows only those that have called it.
-    pub fn is_at_rest(&self) -> bool {
-        if self.waiters.is_empty() {
-            return false;
+    /// The id by which its own process knows it.
+    pub fn inner_id(&self) -> u32 {
+        self.glimpse.as_ref().map_or(self.id, |it| it.inner_id)
+    }
+
+    pub(super) fn holds(&self) -> &[Claim] {
+        self.recorded.as_ref().map_or(&[], |it| &it.holds)
+    }
+
+    pub(super) fn stack(&self) -> u32 {
+        self.wait.map_or(UNWOUND | self.id, |it| it.claim.stack)
+    }
+
+    /// Equal for threads of one process that are at the same place.
+    pub(super) fn whereabouts(&self) -> (u32, &[Return]) {
+        match self.wait.filter(Wait::is_recorded) {
+            Some(wait) => (wait.claim.stack, &[]),
+            None => (0, &self.returns),
         }
-        let waits = self.waiters.iter().map(|it| (it.thread.id, it.wait.kind()));
-        let waits: HashMap<_, _> = waits.collect();
-        let pid = self.process.pid;
-        let is_stuck = |task: &Task| {
-            let wait = waits.get(&task.id);
-            wait.is_some_and(|&kind| kind == Kind::Spin || task.is_blocked())
+    }
+}
+
+impl Snapshot {
+    pub fn thread(&self, id: u32) -> Option<&Thread> {
+        let index = self.threads.binary_search_by_key(&id, |it| it.id);
+        self.threads.get(index.ok()?)
+    }
+
+    pub fn lasting_waits(&self) -> impl Iterator<Item = &Wait> {
+        self.threads.iter().filter_map(Thread::lasting_wait)
+    }
+
+    /// Whether every thread has been in its wait or call for that long.
+    pub fn has_waited(&self, duration: Duration) -> bool {
+        self.threads.iter().all(|it| it.waited > duration)
+    }
+
+    pub(super) fn shared_memory(&self) -> Option<&SharedMemory> {
+        let read = || SharedMemory::of(self.pid).filter(|_| self.is_visible);
+        self.shared.get_or_init(read).as_ref()
+    }
+
+    pub fn shared_position(&self, address: u64) -> Option<FilePosition> {
+        self.shared_memory()?.position(address)
+    }
+
+    /// Whether the kernel agrees that `thread` is blocked.
+    ///
+    /// A recorded wait is known to be unbroken, but the thread may be about to return. Any other
+    /// counts only if the thread has slept from before its owner was read until now.
+    pub(super) fn is_blocked(&self, thread: &Thread) -> bool {
+        let is_recorded = thread.wait.is_some_and(|it| it.is_recorded());
+        match &thread.glimpse {
+            _ if thread.wait.is_some_and(|it| it.kind() == Kind::Spin) => true,
+            Some(it) => it.state == State::Asleep && (is_recorded || it.still_holds(self.pid)),
+            None => !self.is_visible,
+        }
+    }
+}
+
+impl Witness for Snapshot {
+    fn pid(&self) -> u32 {
+        self.pid
+    }
+
+    fn program(&self) -> &Path {
+        &self.program
+    }
+
+    fn thread_names(&self) -> HashMap<u32, String> {
+        if let Some(recording) = &self.recording {
+            return recording.thread_names();
+        }
+        // A thread that was given no name has its creator's, which at first is the program's.
+        let glimpses = || self.threads.iter().filter_map(|it| it.glimpse.as_ref());
+        let main = glimpses().find(|it| it.id == self.pid).map(|it| &it.name);
+        let program = crate::symbols::file_name(&self.program);
+        let named = glimpses().filter(|it| Some(&it.name) != main && it.name != program);
+        named.map(|it| (it.id, it.name.clone())).collect()
+    }
+
+    fn stack(&self, stack: u32, symbols: &mut Symbols) -> Stack {
+        let known = if stack & UNWOUND == 0 {
+            (self.recording.as_ref()).map(|recording| symbols.stack(recording, stack))
+        } else {
+            (self.thread(stack & !UNWOUND)).map(|thread| symbols.calls(&thread.returns))
         };
-        let tasks = processes::tasks(pid);
-        tasks.len() == waits.len()
-            && tasks.iter().all(is_stuck)
-            && self.process.confirmed_pid().is_some()
-            // No thread may have moved while the others were being looked at.
-            && self.process.threads() == self.threads
+        known.unwrap_or_default()
     }
 
-    /// The step in which `waiter` waits.
-    pub fn wait_step(&self, narrator: &mut Narrator, waiter: &Waiter) -> Step {
-        let deed = format!("waits {}", self.awaited(narrator, waiter.wait));
-        narrator.claim_step(Role::Fault, waiter.thread.id, waiter.wait, &deed)
-    }
-
-    /// What follows "waits" in a sentence.
-    pub fn awaited(&self, narrator: &mut Narrator, wait: Claim) -> String {
-        match wait.kind() {
-            Kind::Thread => match self.threads.iter().find(|it| it.handle == wait.address) {
-                Some(target) => format!("to join {}", narrator.thread(target.id)),
-                None => "to join a thread".to_owned(),
-            },
-            Kind::Cond | Kind::Semaphore => format!("on {}", narrator.object(wait)),
-            Kind::Barrier => format!("at {}", narrator.object(wait)),
-            _ if wait.manner.has(Manner::RETAKEN) => {
-                format!(
-                    "to take back {} after a condition wait",
-                    narrator.object(wait)
-                )
-            }
-            _ => format!("for {}", narrator.claimed(wait)),
+    fn object(&self, claim: Claim, symbols: &mut Symbols) -> Object {
+        let (kind, address) = (claim.kind(), claim.address);
+        match (self.objects.get(&address), &self.recording) {
+            (Some((guise, place)), _) => guise.dress(symbols.object_at(place, kind, address)),
+            (None, Some(recording)) => symbols.claimed_object(recording, claim),
+            (None, None) => unreachable!("every claim was recognised or recorded"),
         }
     }
 }

@@ -1,38 +1,37 @@
-//! Applies every check to one run: hangs as they happen, the rest as each process ends.
+//! Applies every check to one run, and gives an account of the threads if it is cut short.
 
-use std::collections::{BTreeSet, HashSet};
-use std::io::Write;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
+use super::bulletin::Bulletin;
+use super::hangs::Hangs;
+use super::ledger::Ledger;
+use super::mistakes::Mistakes;
 use super::verdict::Verdict;
-use crate::analysis::snapshot::History;
-use crate::analysis::stall::{self, Stall};
-use crate::analysis::{deadlock, misuse, order};
-use crate::findings::{Finding, Fingerprint, Narrator, Suppressions, text};
+use crate::analysis::account;
+use crate::analysis::snapshot::Snapshot;
+use crate::exit;
+use crate::findings::{Account, Suppressions, text};
 use crate::launch::Launch;
-use crate::recording::{Dropped, Process};
-use crate::supervise::{self, Mode, Watcher};
+use crate::recording::Process;
+use crate::supervise::{self, Ending, Mode, Watcher};
 use crate::symbols::Symbols;
 
-/// How long a program may wait for a signal before the user is shown what it waits on.
-const QUIET: Duration = Duration::from_secs(5);
+/// Signals that come this soon after one another get one account.
+const SAME_REQUEST: Duration = Duration::from_secs(3);
 
 pub struct Checker<'a> {
-    suppressions: &'a Suppressions,
+    ledger: Ledger<'a>,
+    hangs: Hangs,
+    mistakes: Mistakes,
     symbols: Symbols,
-    history: History,
     deadline: Option<Instant>,
-    seen: HashSet<Fingerprint>,
-    /// What was suppressed, or shown as a warning.
-    set_aside: HashSet<Fingerprint>,
-    /// The locks of each deadlock, by process. Their order needs no report of its own.
-    deadlocked: HashSet<(u32, BTreeSet<u64>)>,
-    findings: Vec<Finding>,
-    dropped: Vec<Dropped>,
-    suppressed: u64,
+    accounts: Vec<Account>,
+    last_account: Option<Instant>,
+    /// Whether the accounts show a lasting wait for a lock.
+    was_locked_out: bool,
     processes: u64,
     threads: u64,
     hung: bool,
@@ -40,18 +39,20 @@ pub struct Checker<'a> {
 }
 
 impl<'a> Checker<'a> {
-    pub fn new(suppressions: &'a Suppressions, time_limit: Option<Duration>) -> Self {
+    pub fn new(
+        suppressions: &'a Suppressions,
+        time_limit: Option<Duration>,
+        bulletin: Bulletin<'a>,
+    ) -> Self {
         Self {
-            suppressions,
+            ledger: Ledger::new(suppressions, bulletin),
+            hangs: Hangs::default(),
+            mistakes: Mistakes::new(),
             symbols: Symbols::default(),
-            history: History::default(),
             deadline: time_limit.and_then(|limit| Instant::now().checked_add(limit)),
-            seen: HashSet::new(),
-            set_aside: HashSet::new(),
-            deadlocked: HashSet::new(),
-            findings: Vec::new(),
-            dropped: Vec::new(),
-            suppressed: 0,
+            accounts: Vec::new(),
+            last_account: None,
+            was_locked_out: false,
             processes: 0,
             threads: 0,
             hung: false,
@@ -61,109 +62,103 @@ impl<'a> Checker<'a> {
 
     pub fn run(mut self, launch: &Launch, mode: Mode) -> Result<Verdict> {
         let mut outcome = supervise::run(launch, mode, &mut self)?;
-        outcome.bypasses.retain(|it| !self.suppressions.allow(it));
+        (self.mistakes).add_sharing(&[], &mut self.ledger, &mut self.symbols);
+        let waited = |it: &Snapshot| it.lasting_waits().next().is_some();
+        if is_given_up(outcome.ending)
+            && !self.hung
+            && self.accounts.is_empty()
+            && self.hangs.undisturbed().iter().any(waited)
+        {
+            self.give_account(Hangs::undisturbed);
+        }
+        let has_failed = outcome.ending != Ending::Status(0);
+        let suppressions = self.ledger.suppressions;
+        outcome.bypasses.retain(|it| !suppressions.allow(it));
         Ok(Verdict {
             ending: outcome.ending,
             ended_by_heddle: self.hung || self.timed_out,
             timed_out: self.timed_out,
             interrupted: outcome.interrupted,
+            may_have_hung: self.timed_out
+                || self.was_locked_out
+                || (has_failed && !self.accounts.is_empty()),
             processes: self.processes,
             threads: self.threads,
-            findings: self.findings,
-            suppressed: self.suppressed,
-            dropped: [outcome.dropped, self.dropped].concat(),
+            suppressed: self.ledger.suppressed(),
+            findings: self.ledger.findings,
+            warnings: self.ledger.warnings,
+            accounts: self.accounts,
+            dropped: [outcome.dropped, self.mistakes.dropped].concat(),
             bypasses: outcome.bypasses,
         })
     }
 
-    /// Says whether the finding counts, be it new or not.
-    fn add(&mut self, finding: Finding) -> bool {
-        let fingerprint = finding.fingerprint();
-        if self.suppressions.hide(&finding) {
-            self.suppressed += u64::from(self.set_aside.insert(fingerprint));
-            return false;
-        }
-        if self.seen.insert(fingerprint) {
-            self.findings.push(finding);
-        }
-        true
+    fn give_account(&mut self, which: fn(&Hangs) -> &[Snapshot]) {
+        let snapshots = which(&self.hangs);
+        self.accounts = account::of(snapshots, &mut self.symbols);
+        self.accounts.retain(|it| !it.threads.is_empty());
+        self.last_account = Some(Instant::now());
+        let mut waits = snapshots.iter().flat_map(Snapshot::lasting_waits);
+        self.was_locked_out = waits.any(|it| it.is_for_lock());
+        let text = String::from_iter(self.accounts.iter().map(text::account));
+        self.ledger.bulletin.post(&format!("{FRESH_LINE}{text}"));
     }
+}
 
-    fn add_misuses(&mut self, process: &Process) {
-        let misuses = process.misuses();
-        if misuses.is_empty() {
-            return;
-        }
-        let mut narrator = Narrator::new(process, &mut self.symbols);
-        let findings = Vec::from_iter(misuses.iter().map(|it| misuse::describe(&mut narrator, it)));
-        for finding in findings {
-            self.add(finding);
-        }
-    }
+/// The program may have stopped in the middle of a line.
+const FRESH_LINE: &str = "\n";
 
-    fn add_inversions(&mut self, process: &Process) {
-        let nestings = process.nestings();
-        let mut search = order::search(&nestings, &process.handed_over());
-        (search.cycles).retain(|it| !self.deadlocked.contains(&(process.pid, it.addresses())));
-        for cycle in search.cycles {
-            let finding = cycle.describe(&mut Narrator::new(process, &mut self.symbols));
-            self.add(finding);
+/// Whether that is how a user, a watchdog or `timeout` ends a program that seems hung.
+fn is_given_up(ending: Ending) -> bool {
+    use libc::{SIGALRM, SIGHUP, SIGINT, SIGKILL, SIGQUIT, SIGTERM};
+    match ending {
+        Ending::Signal(signal) => {
+            [SIGALRM, SIGHUP, SIGINT, SIGKILL, SIGQUIT, SIGTERM].contains(&signal.into())
         }
-        if search.unsearched > 0 {
-            self.dropped.push(Dropped {
-                pid: process.pid,
-                what: "steps in the search among lock orders",
-                limit: order::COMPARISONS as usize,
-                count: search.unsearched,
-            });
-        }
-    }
-
-    /// Goes to standard error at once, since the user is looking at a program that seems hung.
-    fn warn(&mut self, finding: &Finding) {
-        if !self.suppressions.hide(finding) && self.set_aside.insert(finding.fingerprint()) {
-            let _ = anstream::stderr().write_all(text::warning(finding).as_bytes());
-        }
+        Ending::Status(status) => status == exit::TIMED_OUT,
     }
 }
 
 impl Watcher for Checker<'_> {
     fn inspect(&mut self, running: &[Process]) -> ControlFlow<()> {
-        let snapshots = self.history.update(running);
-        let mut hangs = Vec::new();
-        for found in deadlock::find(&snapshots, &mut self.symbols) {
-            self.deadlocked.insert((found.finding.pid, found.addresses));
-            hangs.push(found.finding);
+        let (ledger, symbols) = (&mut self.ledger, &mut self.symbols);
+        symbols.refresh();
+        let hangs = self.hangs.look(running, ledger, symbols);
+        self.hung = hangs.iter().any(|it| !ledger.suppressions.hide(it));
+        if self.hung {
+            ledger.bulletin.post(FRESH_LINE);
         }
-        for snapshot in if hangs.is_empty() { &*snapshots } else { &[] } {
-            match stall::find(snapshot, &mut self.symbols) {
-                Some(Stall::Certain(finding)) => hangs.push(finding),
-                Some(Stall::UnlessSignalled(finding))
-                    if snapshot.waiters.iter().all(|it| it.waited > QUIET) =>
-                {
-                    self.warn(&finding);
-                }
-                _ => {}
-            }
+        // A misuse is often the cause of a hang, so it comes first.
+        for process in running {
+            self.mistakes.add_misuses(process, ledger, symbols);
         }
-        if !hangs.is_empty() {
-            // A misuse is often the cause, so it comes first.
-            running.iter().for_each(|it| self.add_misuses(it));
+        if self.hung {
+            self.mistakes.add_sharing(running, ledger, symbols);
         }
-        for finding in hangs {
-            self.hung |= self.add(finding);
-        }
-        self.timed_out = !self.hung && self.deadline.is_some_and(|it| it < Instant::now());
-        if self.hung || self.timed_out {
+        hangs.into_iter().for_each(|finding| ledger.add(finding));
+        if self.hung {
             return ControlFlow::Break(());
         }
+        if self.deadline.is_some_and(|it| it < Instant::now()) {
+            self.timed_out = true;
+            self.give_account(|hangs| &hangs.latest);
+            return ControlFlow::Break(());
+        }
+        (self.mistakes).search_now_and_then(running, &self.hangs.deadlocked, ledger, symbols);
         ControlFlow::Continue(())
+    }
+
+    fn asked_to_stop(&mut self) {
+        let is_repeat = (self.last_account).is_some_and(|it| it.elapsed() < SAME_REQUEST);
+        if !is_repeat && !self.hung {
+            self.give_account(Hangs::undisturbed);
+        }
     }
 
     fn ended(&mut self, process: &Process) {
         self.processes += u64::from(process.threads_seen() > 0);
         self.threads += process.threads_seen();
-        self.add_misuses(process);
-        self.add_inversions(process);
+        let (ledger, symbols) = (&mut self.ledger, &mut self.symbols);
+        (self.mistakes).add_ended(process, &self.hangs.deadlocked, ledger, symbols);
     }
 }

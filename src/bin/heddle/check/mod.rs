@@ -1,7 +1,12 @@
 //! Checks one run of a program, for `heddle check` and `heddle shake`.
 
+mod bulletin;
 mod checker;
+mod hangs;
+mod ledger;
+mod mistakes;
 mod verdict;
 
+pub use self::bulletin::Bulletin;
 pub use self::checker::Checker;
 pub use self::verdict::{JSON_VERSION, Verdict};

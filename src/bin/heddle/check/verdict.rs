@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use serde::Serialize;
 
 use crate::exit;
-use crate::findings::{Finding, text};
+use crate::findings::{Account, Finding, text};
 use crate::recording::Dropped;
 use crate::report::{ERROR, GOOD, STRONG, WARNING, counted};
 use crate::supervise::{Bypass, Ending};
@@ -17,13 +17,17 @@ pub const JSON_VERSION: u32 = 1;
 pub struct Verdict {
     pub ending: Ending,
     pub ended_by_heddle: bool,
-    #[serde(skip)]
     pub timed_out: bool,
     pub interrupted: bool,
+    /// It was cut short, and may have been stuck.
+    #[serde(skip)]
+    pub may_have_hung: bool,
     /// The process images and threads that called the library.
     pub processes: u64,
     pub threads: u64,
     pub findings: Vec<Finding>,
+    pub warnings: Vec<Finding>,
+    pub accounts: Vec<Account>,
     pub suppressed: u64,
     pub dropped: Vec<Dropped>,
     pub bypasses: Vec<Bypass>,
@@ -42,11 +46,9 @@ impl Verdict {
         }
     }
 
-    /// The findings, and whatever makes them incomplete.
-    pub fn body(&self) -> String {
-        // The program may have stopped in the middle of a line.
-        let mut text = String::from(if self.ended_by_heddle { "\n" } else { "" });
-        text.extend(self.findings.iter().map(text::error));
+    /// Whatever makes the findings incomplete. They themselves were shown as they were found.
+    pub fn caveats(&self) -> String {
+        let mut text = String::new();
         for dropped in &self.dropped {
             text += &format!("{WARNING}warning{WARNING:#}: {dropped}\n");
         }
@@ -66,6 +68,10 @@ impl Verdict {
             format!("{ERROR}{findings}{ERROR:#}")
         } else if !self.bypasses.is_empty() {
             format!("{ERROR}the check is incomplete{ERROR:#}")
+        } else if self.may_have_hung {
+            format!(
+                "{WARNING}the run was cut short, and may have been stuck{WARNING:#}: no fault was proved"
+            )
         } else {
             format!("{GOOD}no findings{GOOD:#}")
         };
@@ -83,7 +89,9 @@ impl Verdict {
     }
 
     pub fn ending(&self) -> String {
-        if self.ended_by_heddle {
+        if self.timed_out {
+            "heddle ended the program at its time limit".to_owned()
+        } else if self.ended_by_heddle {
             "heddle ended the program".to_owned()
         } else {
             format!("the program {}", self.ending)

@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::options::{Checking, Format};
-use crate::check::{Checker, JSON_VERSION, Verdict};
+use crate::check::{JSON_VERSION, Verdict};
 use crate::findings::Suppressions;
 use crate::library::OBSERVING;
 use crate::supervise::Mode;
@@ -29,11 +29,13 @@ pub fn run(Args { checking }: &Args) -> Result<ExitCode> {
     let suppressions = Suppressions::read(checking.suppressions.as_deref())?;
     let launch = checking.program.prepare(&OBSERVING)?;
     let mut destination = checking.open_report(&launch)?;
-    let verdict = Checker::new(&suppressions, None).run(&launch, Mode::Check)?;
+    let verdict = checking
+        .checker(&suppressions, &mut destination)
+        .run(&launch, Mode::Check)?;
     match checking.report.format {
         Format::Text => {
-            let (body, tally, ending) = (verdict.body(), verdict.tally(), verdict.ending());
-            destination.text(&format!("{body}heddle check: {tally}; {ending}\n"))?;
+            let (caveats, tally, ending) = (verdict.caveats(), verdict.tally(), verdict.ending());
+            destination.text(&format!("{caveats}heddle check: {tally}; {ending}\n"))?;
         }
         Format::Json => destination.json(&Json {
             version: JSON_VERSION,

@@ -2,6 +2,7 @@
 //! down. Only the command line imports these.
 
 pub mod check;
+pub mod inspect;
 pub mod install;
 mod options;
 pub mod profile;

@@ -2,10 +2,13 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::Result;
 use clap::{Args, ValueEnum, ValueHint};
 
+use crate::check::{Bulletin, Checker};
+use crate::findings::Suppressions;
 use crate::launch::Launch;
 use crate::library::Build;
 use crate::report::{Destination, Output, Spared};
@@ -67,6 +70,10 @@ pub struct Checking {
     #[arg(long, value_name = "FILE")]
     pub suppressions: Option<PathBuf>,
 
+    /// End a run that lasts longer than this, and say what its threads were doing
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub timeout: Option<Duration>,
+
     #[command(flatten)]
     pub report: Report,
 
@@ -82,4 +89,19 @@ impl Checking {
         }
         self.report.open(&mut spared)
     }
+
+    pub fn checker<'a>(
+        &self,
+        suppressions: &'a Suppressions,
+        report: &'a mut Destination,
+    ) -> Checker<'a> {
+        let bulletin = Bulletin::new(report, self.report.format == Format::Text);
+        Checker::new(suppressions, self.timeout, bulletin)
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|&seconds: &f64| seconds > 0.0);
+    let duration = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or("expected a positive number of seconds")
 }

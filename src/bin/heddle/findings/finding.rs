@@ -18,10 +18,13 @@ pub enum Category {
     WaitWithTwoMutexes,
     EndedHolding,
     CancelledHolding,
+    PrivateInSharedMemory,
+    /// Only ever a warning.
+    LongWait,
 }
 
 impl Category {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 11] = [
         Self::Deadlock,
         Self::Stall,
         Self::Inversion,
@@ -31,6 +34,8 @@ impl Category {
         Self::WaitWithTwoMutexes,
         Self::EndedHolding,
         Self::CancelledHolding,
+        Self::PrivateInSharedMemory,
+        Self::LongWait,
     ];
 
     /// As reports and suppression files spell it.
@@ -45,11 +50,16 @@ impl Category {
             Self::WaitWithTwoMutexes => "wait-with-two-mutexes",
             Self::EndedHolding => "ended-holding",
             Self::CancelledHolding => "cancelled-holding",
+            Self::PrivateInSharedMemory => "private-in-shared-memory",
+            Self::LongWait => "long-wait",
         }
     }
 
     pub fn is_misuse(self) -> bool {
-        !matches!(self, Self::Deadlock | Self::Stall | Self::Inversion)
+        !matches!(
+            self,
+            Self::Deadlock | Self::Stall | Self::Inversion | Self::LongWait
+        )
     }
 }
 
@@ -62,6 +72,9 @@ impl Serialize for Category {
 #[derive(Serialize)]
 pub struct Finding {
     pub kind: Category,
+    /// Another kind whose suppressions hide it.
+    #[serde(skip)]
+    pub also: Option<Category>,
     pub message: String,
     pub pid: u32,
     pub program: String,
@@ -90,7 +103,7 @@ pub enum Role {
     Context,
 }
 
-#[derive(Clone, Serialize)]
+#[derive(Clone, PartialEq, Eq, Serialize)]
 pub struct ThreadName {
     pub pid: u32,
     pub id: u32,

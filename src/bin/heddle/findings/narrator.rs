@@ -1,36 +1,72 @@
-//! Puts names to what one process has recorded.
+//! Puts names to what is known of one process.
 
 use std::collections::HashMap;
+use std::path::Path;
 
 use super::finding::{Category, Finding, Role, Step, ThreadName};
 use crate::recording::{Actor, Claim, Kind, Manner, Process};
-use crate::symbols::{Object, Symbols};
+use crate::symbols::{Object, Stack, Symbols};
+
+/// What knows the process: its recording, or a look from outside.
+pub trait Witness {
+    fn pid(&self) -> u32;
+    fn program(&self) -> &Path;
+    fn thread_names(&self) -> HashMap<u32, String>;
+    fn stack(&self, stack: u32, symbols: &mut Symbols) -> Stack;
+    fn object(&self, claim: Claim, symbols: &mut Symbols) -> Object;
+}
+
+impl Witness for Process {
+    fn pid(&self) -> u32 {
+        self.pid
+    }
+
+    fn program(&self) -> &Path {
+        &self.program
+    }
+
+    fn thread_names(&self) -> HashMap<u32, String> {
+        Process::thread_names(self)
+    }
+
+    fn stack(&self, stack: u32, symbols: &mut Symbols) -> Stack {
+        symbols.stack(self, stack)
+    }
+
+    fn object(&self, claim: Claim, symbols: &mut Symbols) -> Object {
+        symbols.claimed_object(self, claim)
+    }
+}
 
 pub struct Narrator<'a> {
-    pub process: &'a Process,
+    witness: &'a dyn Witness,
     symbols: &'a mut Symbols,
     names: HashMap<u32, String>,
 }
 
 impl<'a> Narrator<'a> {
-    pub fn new(process: &'a Process, symbols: &'a mut Symbols) -> Self {
+    pub fn new(witness: &'a dyn Witness, symbols: &'a mut Symbols) -> Self {
         Self {
-            process,
+            witness,
             symbols,
-            names: process.thread_names(),
+            names: witness.thread_names(),
         }
     }
 
     pub fn thread(&self, id: u32) -> ThreadName {
         ThreadName {
-            pid: self.process.pid,
+            pid: self.witness.pid(),
             id,
             name: self.names.get(&id).cloned(),
         }
     }
 
+    pub fn stack(&mut self, stack: u32) -> Stack {
+        self.witness.stack(stack, self.symbols)
+    }
+
     pub fn object(&mut self, claim: Claim) -> Object {
-        self.symbols.claimed_object(self.process, claim)
+        self.witness.object(claim, self.symbols)
     }
 
     /// The object, and which side of it if it has two.
@@ -44,16 +80,23 @@ impl<'a> Narrator<'a> {
     }
 
     /// `deed` is the rest of a sentence that begins with the thread.
-    pub fn step(&mut self, role: Role, actor: Actor, about: Claim, deed: &str) -> Step {
+    pub fn plain_step(&mut self, role: Role, actor: Actor, deed: &str) -> Step {
         let thread = self.thread(actor.thread());
-        let stack = self.symbols.stack(self.process, actor.stack());
+        let stack = self.stack(actor.stack());
         Step {
             role,
             message: format!("{thread} {deed}"),
             threads: vec![thread],
-            object: (about.kind() != Kind::Thread).then(|| self.object(about)),
+            object: None,
             site: stack.site().cloned(),
             stack,
+        }
+    }
+
+    pub fn step(&mut self, role: Role, actor: Actor, about: Claim, deed: &str) -> Step {
+        Step {
+            object: (about.kind() != Kind::Thread).then(|| self.object(about)),
+            ..self.plain_step(role, actor, deed)
         }
     }
 
@@ -63,16 +106,18 @@ impl<'a> Narrator<'a> {
     }
 
     pub fn holds(&mut self, thread: u32, hold: Claim) -> Step {
-        let deed = format!("holds {}, taken here", self.claimed(hold));
+        let place = if hold.stack == 0 { "" } else { ", taken here" };
+        let deed = format!("holds {}{place}", self.claimed(hold));
         self.claim_step(Role::Context, thread, hold, &deed)
     }
 
     pub fn finding(&self, kind: Category, message: String, steps: Vec<Step>) -> Finding {
         Finding {
             kind,
+            also: None,
             message,
-            pid: self.process.pid,
-            program: self.process.program.to_string_lossy().into_owned(),
+            pid: self.witness.pid(),
+            program: self.witness.program().to_string_lossy().into_owned(),
             steps,
             notes: Vec::new(),
         }

@@ -42,6 +42,7 @@ impl Suppressions {
         let kind = finding.kind;
         let applies = |rule: &&Rule| {
             [EVERY_FINDING, kind.name()].contains(&&*rule.kind)
+                || finding.also.is_some_and(|also| rule.kind == also.name())
                 || (rule.kind == EVERY_MISUSE && kind.is_misuse())
         };
         let mut names = vec![String::new()];

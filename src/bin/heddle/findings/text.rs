@@ -1,10 +1,11 @@
-//! Lays out findings as a compiler lays out its errors.
+//! Lays out findings and accounts as a compiler lays out its errors.
 
 use anstyle::Style;
 
-use super::finding::{Finding, Role, Step};
-use crate::report::{ERROR, MARGIN, STRONG, Sources, WARNING, printable};
-use crate::symbols::Frame;
+use super::account::Account;
+use super::finding::{Finding, Role};
+use crate::report::{ERROR, MARGIN, STRONG, Sources, WARNING, counted, printable};
+use crate::symbols::{Frame, Stack};
 
 pub fn error(finding: &Finding) -> String {
     diagnostic("error", ERROR, finding)
@@ -15,9 +16,7 @@ pub fn warning(finding: &Finding) -> String {
 }
 
 fn diagnostic(level: &str, style: Style, finding: &Finding) -> String {
-    let sites = finding.steps.iter().filter_map(|step| step.stack.site());
-    let widest = sites.filter_map(|site| site.line).max().unwrap_or(0);
-    let width = widest.to_string().len() + 1;
+    let width = margin(finding.steps.iter().map(|step| &step.stack));
     let (kind, message) = (finding.kind.name(), printable(&finding.message));
     let mut text = format!("{style}{level}[{kind}]{style:#}{STRONG}: {message}{STRONG:#}\n");
     let mut sources = Sources::default();
@@ -27,7 +26,7 @@ fn diagnostic(level: &str, style: Style, finding: &Finding) -> String {
         } else {
             MARGIN
         };
-        text += &self::step(step, width, style, &mut sources);
+        text += &passage(&step.message, &step.stack, width, style, &mut sources);
     }
     let process = format!("in process {}, {}", finding.pid, finding.program);
     text += "\n";
@@ -37,16 +36,61 @@ fn diagnostic(level: &str, style: Style, finding: &Finding) -> String {
     text + "\n"
 }
 
-fn step(step: &Step, width: usize, style: Style, sources: &mut Sources) -> String {
+pub fn account(account: &Account) -> String {
+    let width = margin(account.threads.iter().map(|entry| &entry.stack));
     let mut text = format!(
-        "\n{:width$}{STRONG}{}{STRONG:#}\n",
-        "",
-        printable(&step.message)
+        "{STRONG}process {}, {}: {}{STRONG:#}\n",
+        account.pid,
+        printable(&account.program),
+        counted(account.threads.len() as u64, "thread", "threads")
     );
-    let Some((site, callers)) = step.stack.own_frames().split_first() else {
-        return text + &aside(width, "its stack was not recorded");
+    let mut sources = Sources::default();
+    for group in &account.groups {
+        let mut entries = account.threads.iter();
+        let Some(entry) = entries.find(|it| group.threads.first() == Some(&it.thread.id)) else {
+            continue;
+        };
+        text += &passage(&group.message, &entry.stack, width, MARGIN, &mut sources);
+        for hold in &entry.holds {
+            let who = match group.threads.len() {
+                1 => "it".to_owned(),
+                _ => entry.thread.to_string(),
+            };
+            let taken = hold.site.as_ref().map(|site| format!(", taken in {site}"));
+            let taken = taken.unwrap_or_default();
+            text += &aside(width, &format!("{who} holds {}{taken}", hold.words));
+        }
+        text.extend(group.notes.iter().map(|note| aside(width, note)));
+    }
+    text += "\n";
+    for note in &account.notes {
+        text += &(aside(width, &format!("note: {note}")) + "\n");
+    }
+    text
+}
+
+/// The width that the line numbers need.
+fn margin<'a>(stacks: impl Iterator<Item = &'a Stack>) -> usize {
+    let widest = stacks.filter_map(|stack| stack.site()?.line).max();
+    widest.unwrap_or(0).to_string().len() + 1
+}
+
+/// A sentence, and the stack that it is about.
+fn passage(
+    message: &str,
+    stack: &Stack,
+    width: usize,
+    style: Style,
+    sources: &mut Sources,
+) -> String {
+    let mut text = format!("\n{:width$}{STRONG}{}{STRONG:#}\n", "", printable(message));
+    let Some((site, callers)) = stack.own_frames().split_first() else {
+        return text;
     };
     text += &sources.excerpt(site, width, style);
+    if let Some(callee) = stack.callee().filter(|_| sources.line(site).is_none()) {
+        text += &aside(width, &format!("in a call of {callee}"));
+    }
     for caller in callers.iter().filter(|frame| !frame.is_system()) {
         text += &match caller.function.as_deref() {
             Some(Frame::SIGNAL) => aside(width, "called as a signal handler"),

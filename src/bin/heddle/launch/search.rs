@@ -23,7 +23,7 @@ pub fn find(name: &OsStr) -> Result<PathBuf, CannotStart> {
     let folders = env::var_os("PATH").unwrap_or_else(|| DEFAULT_PATH.into());
     let here = Path::new(".").join(name);
     let mut failure = if here.is_file() {
-        CannotStart::NotInPath(here)
+        CannotStart::OnlyHere(here)
     } else {
         CannotStart::NotFound
     };

@@ -1,4 +1,4 @@
-//! The memory that a process shares with others.
+//! The mappings of a process, and which of them it shares with others.
 
 use std::path::Path;
 
@@ -16,14 +16,18 @@ pub struct FilePosition {
     offset: u64,
 }
 
+/// All mappings, and the thread that showed them: a main thread that has ended no longer does.
+pub fn mappings(pid: u32) -> Option<(u32, Vec<MemoryMap>)> {
+    read::threads(pid).find_map(|thread| {
+        let Lossy::<MemoryMaps>(maps) = thread.read("maps").ok()?;
+        (!maps.0.is_empty()).then_some((thread.tid.cast_unsigned(), maps.0))
+    })
+}
+
 impl SharedMemory {
     /// `None` if the process has ended, or may not be inspected.
     pub fn of(pid: u32) -> Option<Self> {
-        // A main thread that has ended no longer shows the process's memory.
-        let mut maps = read::threads(pid).find_map(|thread| {
-            let Lossy::<MemoryMaps>(maps) = thread.read("maps").ok()?;
-            Some(maps.0).filter(|maps| !maps.is_empty())
-        })?;
+        let (_, mut maps) = mappings(pid)?;
         maps.retain(|map| map.perms.contains(MMPermissions::SHARED));
         Some(Self(maps))
     }
@@ -36,6 +40,10 @@ impl SharedMemory {
             inode: map.inode,
             offset: map.offset + (address - map.address.0),
         })
+    }
+
+    pub fn has(&self, position: &FilePosition) -> bool {
+        (self.0.iter()).any(|map| (map.dev, map.inode) == (position.device, position.inode))
     }
 
     /// Whether `path` is mapped, or a file below it.

@@ -1,10 +1,15 @@
 //! What the kernel says about other processes. Any of them may vanish at any moment.
 
+mod call;
+pub mod descriptors;
+mod glimpse;
 mod memory;
 mod read;
 mod signals;
 mod tasks;
 
-pub use self::memory::{FilePosition, SharedMemory};
+pub use self::call::Call;
+pub use self::glimpse::{Glimpse, Halt, State, glimpses};
+pub use self::memory::{FilePosition, SharedMemory, mappings};
 pub use self::signals::{caught_signals, signal_name};
-pub use self::tasks::{Task, descendants, tasks};
+pub use self::tasks::{Task, descendants, process_of, tasks};

@@ -9,6 +9,10 @@ pub fn process(pid: u32) -> Option<Process> {
     Process::new(pid.cast_signed()).ok()
 }
 
+pub fn thread(pid: u32, id: u32) -> Option<Task> {
+    process(pid)?.task_from_tid(id.cast_signed()).ok()
+}
+
 /// Each holds a descriptor, so they should not be collected.
 pub fn threads(pid: u32) -> impl Iterator<Item = Task> {
     let threads = process(pid).and_then(|process| process.tasks().ok());

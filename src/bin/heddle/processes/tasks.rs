@@ -1,9 +1,8 @@
 //! Threads, and the children that they have started.
 
-use procfs::ProcError;
-use procfs::process::{ProcState, Stat, StatFlags, Syscall};
+use procfs::process::{ProcState, Stat, StatFlags, Status};
 
-use super::read;
+use super::read::{self, Lossy};
 
 /// One thread, as the kernel sees it.
 pub struct Task {
@@ -15,8 +14,7 @@ pub struct Task {
 
 impl Task {
     pub fn read(pid: u32, id: u32) -> Option<Self> {
-        let thread = read::process(pid)?.task_from_tid(id.cast_signed()).ok()?;
-        Self::from_stat(thread.stat().ok()?)
+        Self::from_stat(read::thread(pid, id)?.stat().ok()?)
     }
 
     fn from_stat(stat: Stat) -> Option<Self> {
@@ -28,22 +26,13 @@ impl Task {
         })
     }
 
-    /// Whether it sleeps, and in a futex wait as far as this user is allowed to know.
-    pub fn is_blocked(&self) -> bool {
-        // An interrupted futex wait with a timeout resumes as `restart_syscall`.
-        const WAITS: [i64; 2] = [libc::SYS_futex, libc::SYS_restart_syscall];
-        let is_in_wait = || match read::process(self.id).map(|thread| thread.syscall()) {
-            Some(Ok(Syscall::Blocked { syscall_number, .. })) => WAITS.contains(&syscall_number),
-            // `procfs` cannot parse the line of a thread that sleeps outside any system call.
-            Some(Ok(_) | Err(ProcError::InternalError(_))) => false,
-            Some(Err(_)) | None => true,
-        };
-        self.state == ProcState::Sleeping && is_in_wait()
-    }
-
     /// It may have let go of its memory already.
     pub fn is_ending(&self) -> bool {
         self.flags.contains(StatFlags::PF_EXITING)
+    }
+
+    pub fn is_kernels(&self) -> bool {
+        self.flags.contains(StatFlags::PF_KTHREAD)
     }
 
     fn has_ended(&self) -> bool {
@@ -57,9 +46,15 @@ pub fn tasks(pid: u32) -> Vec<Task> {
     tasks.filter(|task| !task.has_ended()).collect()
 }
 
-/// Every process below this one, parents first.
-pub fn descendants() -> Vec<u32> {
-    let mut found = vec![std::process::id()];
+/// The process that a thread belongs to.
+pub fn process_of(thread: u32) -> Option<u32> {
+    let Lossy::<Status>(status) = read::process(thread)?.read("status").ok()?;
+    Some(status.tgid.cast_unsigned())
+}
+
+/// Every process below `pid`, parents first.
+pub fn descendants(pid: u32) -> Vec<u32> {
+    let mut found = vec![pid];
     let mut next = 0;
     while let Some(&pid) = found.get(next) {
         found.extend(read::threads(pid).flat_map(|thread| thread.children().unwrap_or_default()));

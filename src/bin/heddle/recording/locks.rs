@@ -1,12 +1,12 @@
 //! Who holds and awaits what, in which orders locks were taken, and how they were misused.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::sync::atomic::fence;
 
 use super::process::Process;
 use super::rows::{load, rows, somebody};
-use crate::layout::{self, Actor, Fault, Kind, Manner};
+use crate::layout::{self, Actor, Fault, Kind, Likeness, Manner};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Claim {
@@ -38,6 +38,23 @@ pub struct Misuse {
     pub claim: Claim,
     pub other: Option<Actor>,
     pub mutexes: [u64; 2],
+}
+
+/// The thread that has the token of a semaphore which started with one.
+#[derive(Clone, Copy)]
+pub struct Keeper {
+    pub actor: Actor,
+    /// The semaphore has been posted, and each time by its keeper.
+    pub is_proven: bool,
+}
+
+/// One process's first use of a private object that lies in shared memory.
+pub struct Exposure {
+    /// The same in every process that maps the object.
+    pub key: u64,
+    pub thread: u32,
+    pub claim: Claim,
+    pub is_made_here: bool,
 }
 
 impl Claim {
@@ -75,6 +92,11 @@ impl Process {
         threads
     }
 
+    /// Rises with each new lock order.
+    pub fn nesting_count(&self) -> usize {
+        load(&self.recording().nestings.log.len) as usize
+    }
+
     pub fn nestings(&self) -> Vec<Nesting> {
         let recording = self.recording();
         let read = |(_, nesting): (u64, &layout::Nesting)| {
@@ -103,6 +125,30 @@ impl Process {
         };
         let misuses = rows(&self.recording().misuses.log);
         misuses.filter_map(read).collect()
+    }
+
+    pub fn exposures(&self) -> impl Iterator<Item = Exposure> {
+        rows(&self.recording().exposures.log).filter_map(|(key, exposure)| {
+            Some(Exposure {
+                key,
+                claim: Claim::read(&exposure.claim)?,
+                thread: exposure.thread.load(Relaxed),
+                is_made_here: exposure.made_here.load(Relaxed) != 0,
+            })
+        })
+    }
+
+    /// By the address of the semaphore.
+    pub fn keepers(&self) -> HashMap<u64, Keeper> {
+        let read = |(_, object): (u64, &layout::Object)| {
+            let actor = somebody(load(&object.keeper))?;
+            let likeness = object.likeness.load(Relaxed);
+            let is_proven = likeness == Likeness::Shown as u32;
+            (likeness != Likeness::Unlike as u32)
+                .then(|| (load(&object.address), Keeper { actor, is_proven }))
+        };
+        let objects = rows(&self.recording().objects.log);
+        objects.filter_map(read).collect()
     }
 
     pub(super) fn object(&self, claim: Claim) -> Option<&layout::Object> {

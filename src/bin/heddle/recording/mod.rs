@@ -9,7 +9,7 @@ mod rows;
 mod timing;
 
 pub use self::clock::Clock;
-pub use self::locks::{Claim, Misuse, Nesting, Thread};
+pub use self::locks::{Claim, Exposure, Keeper, Misuse, Nesting, Thread};
 pub use self::process::{Dropped, Place, Process, Return};
 pub use self::timing::{Span, Usage};
 pub use crate::layout::{Actor, Fault, Kind, Manner};

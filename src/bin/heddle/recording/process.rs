@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use anyhow::{Result, ensure};
@@ -16,11 +17,12 @@ use crate::layout::{self, Log, Recording};
 use crate::processes::SharedMemory;
 
 /// One image of one process: a `fork` or an `exec` begins another.
+#[derive(Clone)]
 pub struct Process {
     pub pid: u32,
     pub program: PathBuf,
     path: PathBuf,
-    map: MmapRaw,
+    map: Rc<MmapRaw>,
     pub(super) clock: Clock,
     /// When the image was last known to be running, in ticks.
     pub(super) last_seen: u64,
@@ -35,6 +37,7 @@ pub struct Place {
     pub address: u64,
 }
 
+#[derive(PartialEq, Eq, Hash)]
 pub enum Return {
     To(Place),
     /// The kernel called the previous frame as a signal handler.
@@ -91,7 +94,7 @@ impl Process {
             pid,
             program: path_in(&header.program),
             path: path.to_owned(),
-            map,
+            map: Rc::new(map),
             clock,
             last_seen: ticks(),
             live_names: HashMap::new(),
@@ -124,6 +127,11 @@ impl Process {
     pub fn started(&self) -> u64 {
         let started = self.recording().header.started.load(Relaxed);
         self.clock.scale().moment(started)
+    }
+
+    /// Whether it was last seen before `other` started.
+    pub fn ended_before(&self, other: &Self) -> bool {
+        self.last_seen < load(&other.recording().header.started)
     }
 
     /// Whether the image ended through `exit`, as opposed to `_exit`, `exec` or a signal.

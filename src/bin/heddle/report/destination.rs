@@ -30,6 +30,14 @@ impl Destination {
         Self(file.map_or_else(|| Sink::Standard(Box::new(default)), Sink::File))
     }
 
+    /// Assumes that the default is standard error.
+    pub fn is_standard_error(&self) -> bool {
+        match &self.0 {
+            Sink::File(output) => output.is_standard_error(),
+            Sink::Standard(_) | Sink::Diverted(_) => true,
+        }
+    }
+
     /// Once the file has failed, each call writes to standard error and returns that failure. So
     /// only the result of the last call needs looking at.
     pub fn text(&mut self, text: &str) -> Result<()> {

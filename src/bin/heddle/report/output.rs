@@ -40,6 +40,11 @@ impl Output {
         })
     }
 
+    pub(super) fn is_standard_error(&self) -> bool {
+        matches!(&self.state, State::Stream(file)
+            if Identity::of_stream(file) == Identity::of_stream(io::stderr()))
+    }
+
     /// The first call replaces what the file held, and each further one adds to it.
     pub fn write(&mut self, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
         let written = self.file().and_then(|file| Ok(fill(file)?));

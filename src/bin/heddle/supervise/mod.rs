@@ -48,6 +48,9 @@ pub trait Watcher {
         ControlFlow::Continue(())
     }
 
+    /// Called before a signal to stop is passed on. The terminal may have delivered it already.
+    fn asked_to_stop(&mut self) {}
+
     /// Called once for each image, after it has ended. Its recording is then deleted.
     fn ended(&mut self, process: &Process);
 }
@@ -140,9 +143,15 @@ impl Run {
         while self.reap() {
             let pause = next_look.saturating_duration_since(Instant::now());
             if let Some(received) = self.signals.wait(pause + Duration::from_millis(1))
-                && self.pass_on(&received).is_break()
+                && self.pass_on(&received, watcher).is_break()
             {
                 break;
+            }
+            if self.signals.is_hint_due() {
+                report::say(format_args!(
+                    "the program is still running; another Ctrl-C within {} s kills it and reports",
+                    signals::INSISTING.end.as_secs()
+                ));
             }
             let now = Instant::now();
             if now < next_look {
@@ -160,6 +169,11 @@ impl Run {
                 explained = true;
                 report::say("following the processes that the program left; Ctrl-C reports now");
             }
+        }
+        // The terminal's signal may have ended the program before it was read here.
+        if (self.signals.wait(Duration::ZERO)).is_some_and(|it| it.stopping) {
+            self.interrupted = true;
+            watcher.asked_to_stop();
         }
         Ok(())
     }
@@ -182,8 +196,11 @@ impl Run {
     }
 
     /// `Break` if the command should report without waiting for what is left.
-    fn pass_on(&mut self, received: &Received) -> ControlFlow<()> {
-        self.interrupted |= received.stopping;
+    fn pass_on(&mut self, received: &Received, watcher: &mut impl Watcher) -> ControlFlow<()> {
+        if received.stopping {
+            self.interrupted = true;
+            watcher.asked_to_stop();
+        }
         if received.insistent {
             self.kill_all();
         } else if self.root_end.is_some() && received.stopping {
@@ -230,7 +247,7 @@ impl Run {
     /// Ends every descendant that this user may signal.
     fn kill_all(&mut self) {
         while self.reap() {
-            let mut victims = processes::descendants();
+            let mut victims = processes::descendants(std::process::id());
             // Some kernels do not list children.
             victims.extend(
                 self.folder

@@ -18,11 +18,12 @@ const PASSED_ON: [Signal; 2] = [Signal::SIGUSR1, Signal::SIGUSR2];
 
 /// A second Ctrl-C insists if it comes this long after the first. Sooner, it is the same one
 /// twice, as `timeout` sends it to both the process and its group.
-const INSISTING: std::ops::Range<Duration> = Duration::from_millis(100)..Duration::from_secs(3);
+pub const INSISTING: std::ops::Range<Duration> = Duration::from_millis(100)..Duration::from_secs(3);
 
 pub struct Signals {
     source: SignalFd,
     last_interrupt: Option<Instant>,
+    is_hint_owed: bool,
 }
 
 pub struct Received {
@@ -46,7 +47,15 @@ impl Signals {
         Ok(Self {
             source: SignalFd::with_flags(&all, SfdFlags::SFD_NONBLOCK | SfdFlags::SFD_CLOEXEC)?,
             last_interrupt: None,
+            is_hint_owed: false,
         })
+    }
+
+    /// True once after each first interrupt, when a second would insist. A program that has ended
+    /// by then needs no hint.
+    pub fn is_hint_due(&mut self) -> bool {
+        let is_time = (self.last_interrupt).is_some_and(|it| it.elapsed() > INSISTING.start);
+        is_time && std::mem::take(&mut self.is_hint_owed)
     }
 
     /// Returns early when a signal arrives or a child ends.
@@ -58,6 +67,9 @@ impl Signals {
         let insistent = signal == Signal::SIGINT
             && (self.last_interrupt.replace(Instant::now()))
                 .is_some_and(|last| INSISTING.contains(&last.elapsed()));
+        if signal == Signal::SIGINT {
+            self.is_hint_owed = !insistent;
+        }
         (signal != Signal::SIGCHLD).then(|| Received {
             signal,
             stopping: STOPPING.contains(&signal),

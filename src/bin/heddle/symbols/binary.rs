@@ -1,65 +1,100 @@
-//! The symbol table and DWARF of one module.
+//! One module's file, and its separate debug file. Each part is read when it is first needed.
 
 use std::cell::OnceCell;
 use std::ffi::OsStr;
-use std::fs::File;
+use std::fs::{self, File, Metadata};
 use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use addr2line::Loader;
 use memmap2::Mmap;
-use object::{Object, ObjectSymbol, SymbolKind};
+use object::{Object, ObjectSegment};
 
 use super::members::Variables;
 use super::names::{Frame, is_system_module};
+use super::table::{Symbol, Table, demangle};
+use super::unwinding::{self, Rule};
 
 const DEBUG_ROOT: &str = "/usr/lib/debug";
 
 pub struct Binary {
-    /// The file with the DWARF, which may be a separate one.
-    debug_file: Mmap,
-    lines: Option<Loader>,
-    /// Sorted by address.
-    symbols: Vec<Symbol>,
+    path: PathBuf,
+    edition: Edition,
+    module: Mmap,
+    /// The addresses that it takes up, counted from its file's first byte.
+    pub extent: Range<u64>,
+    debug_file: OnceCell<Option<(PathBuf, Mmap)>>,
+    lines: OnceCell<Option<Loader>>,
+    table: OnceCell<Table>,
     variables: OnceCell<Option<Variables>>,
 }
 
-struct Symbol {
-    addresses: Range<u64>,
-    name: String,
-}
+/// Changes when a file is replaced or rewritten.
+type Edition = (u64, u64, i64, i64);
 
 impl Binary {
     pub fn open(path: &Path) -> Option<Self> {
+        let edition = edition(&fs::metadata(path).ok()?);
         let module = map(path)?;
-        let debug_path = separate_debug_file(path, &object::File::parse(&*module).ok()?);
-        let debug_path = debug_path.as_deref().unwrap_or(path);
-        let debug_file = map(debug_path)?;
-        let mut symbols = symbols_in(&module);
-        if debug_path != path {
-            symbols.extend(symbols_in(&debug_file));
-        }
-        symbols.sort_by_key(|symbol| symbol.addresses.start);
+        let file = object::File::parse(&*module).ok()?;
+        let (first, last) = (file.segments().next()?, file.segments().last()?);
+        let start = first.address().checked_sub(first.file_range().0)?;
         Some(Self {
-            debug_file,
-            // Reports pass over these frames, and unpacking glibc's lines takes a noticeable time.
-            lines: (!is_system_module(path))
-                .then(|| Loader::new(debug_path).ok())
-                .flatten(),
-            symbols,
+            extent: start..last.address().checked_add(last.size())?,
+            path: path.to_owned(),
+            edition,
+            module,
+            debug_file: OnceCell::new(),
+            lines: OnceCell::new(),
+            table: OnceCell::new(),
             variables: OnceCell::new(),
         })
+    }
+
+    pub fn is_current(&self) -> bool {
+        fs::metadata(&self.path).is_ok_and(|now| edition(&now) == self.edition)
+    }
+
+    pub fn rule(&self, address: u64) -> Option<Rule> {
+        unwinding::rule(&self.module, address)
+    }
+
+    pub fn table(&self) -> &Table {
+        self.table.get_or_init(|| {
+            let separate = self.separate().map(|(_, bytes)| &**bytes);
+            Table::read([&*self.module].into_iter().chain(separate))
+        })
+    }
+
+    fn separate(&self) -> Option<&(PathBuf, Mmap)> {
+        let find = || separate_debug_file(&self.path, &object::File::parse(&*self.module).ok()?);
+        self.debug_file.get_or_init(find).as_ref()
+    }
+
+    /// The file with the DWARF.
+    fn dwarf(&self) -> (&Path, &[u8]) {
+        match self.separate() {
+            Some((path, bytes)) => (path, bytes),
+            None => (&self.path, &self.module),
+        }
+    }
+
+    fn lines(&self) -> Option<&Loader> {
+        // Reports pass over these frames, and unpacking glibc's lines takes a noticeable time.
+        let load = || (!is_system_module(&self.path)).then(|| Loader::new(self.dwarf().0).ok());
+        self.lines.get_or_init(|| load().flatten()).as_ref()
     }
 
     /// Fills in `call`, once for each function that was inlined there. Never empty.
     pub fn frames(&self, call: &Frame) -> Vec<Frame> {
         let mut frames = Vec::new();
-        if let Some(Ok(mut found)) = (self.lines.as_ref()).map(|it| it.find_frames(call.offset)) {
+        if let Some(Ok(mut found)) = self.lines().map(|it| it.find_frames(call.offset)) {
             while let Ok(Some(frame)) = found.next() {
                 let (function, location) = (frame.function.as_ref(), frame.location.as_ref());
                 frames.push(Frame {
-                    function: function.and_then(|name| Some(name.demangle().ok()?.into_owned())),
+                    function: function.and_then(|name| Some(demangle(&name.raw_name().ok()?))),
                     file: location.and_then(|at| at.file).map(tidy),
                     line: location.and_then(|at| at.line),
                     column: location.and_then(|at| at.column).filter(|&it| it > 0),
@@ -69,7 +104,7 @@ impl Binary {
         }
         let mut outermost = frames.pop().unwrap_or_else(|| call.clone());
         if outermost.function.is_none() {
-            outermost.function = self.symbol(call.offset).map(Symbol::readable_name);
+            outermost.function = self.table().at(call.offset).map(Symbol::readable_name);
         }
         frames.push(outermost);
         frames
@@ -77,9 +112,9 @@ impl Binary {
 
     /// Names the object at `address`, down to the member or element if the types are known.
     pub fn variable(&self, address: u64) -> Option<String> {
-        let symbol = self.symbol(address)?;
+        let symbol = self.table().at(address)?;
         let offset = address - symbol.addresses.start;
-        let variables = (self.variables).get_or_init(|| Variables::read(&self.debug_file));
+        let variables = (self.variables).get_or_init(|| Variables::read(self.dwarf().1));
         let member = variables.as_ref();
         let member = member.and_then(|all| all.member(symbol.addresses.start, offset));
         let name = symbol.readable_name();
@@ -89,23 +124,10 @@ impl Binary {
             None => format!("{name}+{offset:#x}"),
         })
     }
-
-    fn symbol(&self, address: u64) -> Option<&Symbol> {
-        let after = (self.symbols).partition_point(|symbol| symbol.addresses.start <= address);
-        let symbol = self.symbols[..after].last()?;
-        symbol.addresses.contains(&address).then_some(symbol)
-    }
 }
 
-impl Symbol {
-    fn readable_name(&self) -> String {
-        // A C compiler numbers a function's static variables, as in `lock.0`.
-        let plain = match self.name.rsplit_once('.') {
-            Some((name, number)) if number.parse::<u32>().is_ok() => name,
-            _ => &self.name,
-        };
-        addr2line::demangle_auto(plain.into(), None).into_owned()
-    }
+fn edition(file: &Metadata) -> Edition {
+    (file.ino(), file.len(), file.mtime(), file.mtime_nsec())
 }
 
 /// Removes each `folder/..` that an `#include` has put into a path.
@@ -123,25 +145,8 @@ fn map(path: &Path) -> Option<Mmap> {
     unsafe { Mmap::map(&File::open(path).ok()?) }.ok()
 }
 
-fn symbols_in(bytes: &[u8]) -> Vec<Symbol> {
-    let Ok(file) = object::File::parse(bytes) else {
-        return Vec::new();
-    };
-    file.symbols()
-        .chain(file.dynamic_symbols())
-        .filter(|symbol| matches!(symbol.kind(), SymbolKind::Text | SymbolKind::Data))
-        .filter(|symbol| !symbol.is_undefined() && symbol.size() > 0)
-        .filter_map(|symbol| {
-            Some(Symbol {
-                addresses: symbol.address()..symbol.address().checked_add(symbol.size())?,
-                name: symbol.name().ok()?.to_owned(),
-            })
-        })
-        .collect()
-}
-
 /// Looks where gdb does: by build id, and then by the name in `.gnu_debuglink`.
-fn separate_debug_file(path: &Path, file: &object::File) -> Option<PathBuf> {
+fn separate_debug_file(path: &Path, file: &object::File) -> Option<(PathBuf, Mmap)> {
     if file.has_debug_symbols() {
         return None;
     }
@@ -156,9 +161,9 @@ fn separate_debug_file(path: &Path, file: &object::File) -> Option<PathBuf> {
         let folders = [folder.to_owned(), folder.join(".debug"), mirror];
         candidates.extend(folders.map(|folder| folder.join(OsStr::from_bytes(name))));
     }
-    candidates.into_iter().find(|candidate: &PathBuf| {
-        map(candidate).is_some_and(|bytes| {
-            object::File::parse(&*bytes).is_ok_and(|debug| debug.build_id().ok().flatten() == id)
-        })
+    candidates.into_iter().find_map(|candidate: PathBuf| {
+        let bytes = map(&candidate)?;
+        let is_same_build = object::File::parse(&*bytes).ok()?.build_id().ok().flatten() == id;
+        is_same_build.then_some((candidate, bytes))
     })
 }

@@ -17,7 +17,7 @@ const SYSTEM_MODULES: [&str; 6] = [
     "libgcc_s.",
     "ld-linux",
 ];
-const SYSTEM_FUNCTIONS: [&str; 3] = ["std::", "__gthread_", "__gnu_cxx::"];
+const SYSTEM_FUNCTIONS: [&str; 4] = ["std::", "__gthread_", "__gnu_cxx::", "__cxa_"];
 
 /// One call on a stack. An inlined call has a frame of its own.
 #[derive(Clone, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
@@ -50,6 +50,12 @@ impl Stack {
     /// The program's own call: the innermost that is not in a wrapper such as `std::mutex`.
     pub fn site(&self) -> Option<&Frame> {
         self.own_frames().first()
+    }
+
+    /// The function of a system library that the site calls.
+    pub fn callee(&self) -> Option<&str> {
+        let site = self.0.iter().position(|frame| !frame.is_system())?;
+        self.0[..site].last()?.function.as_deref()
     }
 
     /// The frames from the site outwards, without those that start a thread.
@@ -109,9 +115,15 @@ impl fmt::Display for Frame {
     }
 }
 
+impl Object {
+    /// The kind of the locks with which `dlopen` and its kin exclude each other.
+    pub const LOADER: &str = "loader lock";
+}
+
 impl fmt::Display for Object {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.name {
+            _ if self.kind == Self::LOADER => f.write_str("the loader's lock"),
             Some(name) => write!(f, "{} `{name}`", self.kind),
             None => write!(f, "{} {:#x}", self.kind, self.address),
         }

@@ -7,7 +7,6 @@ mod progress;
 use std::borrow::Cow;
 use std::hash::{BuildHasher, RandomState};
 use std::process::ExitCode;
-use std::time::Duration;
 
 use anyhow::Result;
 use nix::sys::signal::Signal;
@@ -16,7 +15,7 @@ use serde::Serialize;
 use self::input::Input;
 use self::progress::Progress;
 use super::options::{Checking, Format};
-use crate::check::{self, Checker, Verdict};
+use crate::check::{self, Verdict};
 use crate::findings::Suppressions;
 use crate::library::OBSERVING;
 use crate::report::{ERROR, GOOD, counted, printable};
@@ -35,10 +34,6 @@ pub struct Args {
     #[arg(long, value_name = "K", default_value_t = 100)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     runs: u32,
-
-    /// Fail a run that lasts longer than this
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
-    timeout: Option<Duration>,
 
     #[command(flatten)]
     checking: Checking,
@@ -78,7 +73,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let report = loop {
         progress.show(runs);
         let seed = first_seed.wrapping_add(runs.into());
-        let checker = Checker::new(&suppressions, args.timeout);
+        let checker = args.checking.checker(&suppressions, &mut destination);
         let verdict = input.replay(|| checker.run(&launch, Mode::Shake { seed }))?;
         runs += 1;
         let result = conclude(&verdict);
@@ -125,7 +120,7 @@ fn describe(report: &Report, args: &Args, first_seed: u64, input: &Input) -> Str
         verdict,
         ..
     } = report;
-    let (body, tally, ending) = (verdict.body(), verdict.tally(), verdict.ending());
+    let (body, tally, ending) = (verdict.caveats(), verdict.tally(), verdict.ending());
     let what = match report.result {
         Conclusion::Passed => {
             let runs = counted((*runs).into(), "run", "runs");
@@ -180,7 +175,7 @@ fn coverage(verdict: &Verdict) -> String {
 
 fn repeat_command(args: &Args, seed: u64) -> String {
     let mut command = format!("heddle shake --seed {seed} --runs 1");
-    if let Some(limit) = args.timeout {
+    if let Some(limit) = args.checking.timeout {
         command += &format!(" --timeout {}", limit.as_secs_f64());
     }
     if let Some(file) = &args.checking.suppressions {
@@ -198,10 +193,4 @@ fn quoted(word: Cow<'_, str>) -> Cow<'_, str> {
         return word;
     }
     format!("'{}'", word.replace('\'', r"'\''")).into()
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().filter(|&seconds: &f64| seconds > 0.0);
-    let duration = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.ok_or("expected a positive number of seconds")
 }

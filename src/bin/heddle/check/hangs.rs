@@ -1,0 +1,75 @@
+//! Watches the running processes for waits that do not end.
+
+use std::collections::{BTreeSet, HashSet};
+use std::mem;
+
+use super::ledger::Ledger;
+use crate::analysis::graph::Graph;
+use crate::analysis::long_wait::LongWaits;
+use crate::analysis::snapshot::{LONG, Snapshot};
+use crate::analysis::stall::{self, Stall};
+use crate::analysis::{deadlock, look};
+use crate::findings::Finding;
+use crate::recording::Process;
+use crate::symbols::Symbols;
+
+#[derive(Default)]
+pub struct Hangs {
+    pub latest: Vec<Snapshot>,
+    earlier: Vec<Snapshot>,
+    long_waits: LongWaits,
+    /// The locks of each deadlock, by process. Their order needs no report of its own.
+    pub deadlocked: HashSet<(u32, BTreeSet<u64>)>,
+}
+
+impl Hangs {
+    /// Returns the deadlocks and stalls, and warns of what may become one.
+    pub fn look(
+        &mut self,
+        running: &[Process],
+        ledger: &mut Ledger,
+        symbols: &mut Symbols,
+    ) -> Vec<Finding> {
+        self.earlier = mem::take(&mut self.latest);
+        for process in running {
+            let is_same =
+                |it: &&Snapshot| it.recording.as_ref().map(Process::file) == Some(process.file());
+            let earlier = self.earlier.iter().find(is_same);
+            self.latest
+                .push(look::at_recorded(process, earlier, symbols));
+        }
+        let mut hangs = Vec::new();
+        if (self.latest.iter()).all(|it| it.lasting_waits().next().is_none()) {
+            return hangs;
+        }
+        let graph = Graph::of(&self.latest);
+        for found in deadlock::find(&graph, symbols) {
+            self.deadlocked.insert((found.finding.pid, found.addresses));
+            hangs.push(found.finding);
+        }
+        for snapshot in if hangs.is_empty() { &*self.latest } else { &[] } {
+            match stall::find(&graph, snapshot, symbols) {
+                Some(Stall::Certain(finding)) => hangs.push(finding),
+                Some(Stall::UnlessSignalled(finding)) if snapshot.has_waited(LONG) => {
+                    ledger.warn(finding)
+                }
+                _ => {}
+            }
+        }
+        if hangs.is_empty() {
+            for warning in self.long_waits.find(&graph, symbols) {
+                ledger.warn(warning);
+            }
+        }
+        hangs
+    }
+
+    /// The program as it was before a signal, which may have struck during the latest look.
+    pub fn undisturbed(&self) -> &[Snapshot] {
+        if self.earlier.is_empty() {
+            &self.latest
+        } else {
+            &self.earlier
+        }
+    }
+}
