@@ -60,6 +60,36 @@ scenarios!(stalls, "stalls.c", [], {
     relock_with_a_limit => [],
 });
 
+scenarios!(bypassing, "bypassing.c", [], {
+    stream_lock => ["deadlock"],
+    loader_lock => ["deadlock"],
+    raw_futex => ["stall"],
+    own_pipe => ["stall"],
+    philosophers => ["deadlock"],
+    philosophers_and_a_heartbeat => ["deadlock"] at philosophers,
+    raw_futex_with_a_limit => [],
+    raw_futex_and_a_handler => [],
+    pipe_from_a_child => [],
+    posted_by_a_third_thread => [],
+});
+
+scenarios!(bypassing_cxx, "bypassing.cc", ["-std=c++20", "-O2", "-fno-optimize-sibling-calls"], {
+    future => ["stall"],
+    latch => ["stall"],
+    local_static => ["deadlock"],
+    slow_promise => [],
+});
+
+scenarios!(sharing, "sharing.c", [], {
+    private_mutex => ["private-in-shared-memory"],
+    in_a_segment => ["private-in-shared-memory"] at private_mutex,
+    at_two_addresses => ["private-in-shared-memory"] at private_mutex,
+    private_semaphore => ["private-in-shared-memory", "stall"],
+    shared_mutex => [],
+    one_each => [],
+    no_longer_shared => [],
+});
+
 scenarios!(orders, "orders.c", [], {
     both_orders => ["inversion"],
     then_crash => ["inversion"] at both_orders,

@@ -1,12 +1,15 @@
-//! `heddle check` and `heddle shake`: what they find, and what they must leave alone.
+//! `heddle check`, `shake` and `inspect`: what they find, and what they must leave alone.
 
 mod builds;
 mod findings;
 mod fixture;
+mod inspect;
 mod lectures;
 mod reports;
+mod running;
 mod shake;
 mod stacks;
+mod stuck;
 mod supervision;
 #[path = "../support/mod.rs"]
 mod support;

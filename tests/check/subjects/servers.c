@@ -1,0 +1,59 @@
+/* Programs that never end, in each of which some thread stays alive. */
+#include "scenario.h"
+
+static pthread_mutex_t table = PTHREAD_MUTEX_INITIALIZER;
+static pthread_mutex_t log_file = PTHREAD_MUTEX_INITIALIZER;
+
+static void serve(void)
+{
+    for (;;)
+        sleep_us(3600000000L);
+}
+
+static void *look_up(void *unused)
+{
+    about_to_sleep();
+    pthread_mutex_lock(&table); /* @locked_out */
+    return unused;
+}
+
+SCENARIO(locked_out)
+{
+    pthread_mutex_lock(&table); /* @taken */
+    start_sleeper(look_up, NULL);
+    start_sleeper(look_up, NULL);
+    serve();
+}
+
+SCENARIO(deaf)
+{
+    signal(SIGINT, SIG_IGN);
+    puts("ready");
+    fflush(stdout);
+    locked_out();
+}
+
+SCENARIO(ended_by_its_own_alarm)
+{
+    pthread_mutex_lock(&table);
+    start_sleeper(look_up, NULL);
+    CHECK_OK(getchar() - EOF);
+    raise(SIGALRM);
+}
+
+static void nest(pthread_mutex_t *outer, pthread_mutex_t *inner)
+{
+    pthread_mutex_lock(outer);
+    pthread_mutex_lock(inner);
+    pthread_mutex_unlock(inner);
+    pthread_mutex_unlock(outer);
+}
+
+SCENARIO(careless)
+{
+    pthread_mutex_unlock(&table);
+    pthread_mutex_init(&table, NULL);
+    nest(&table, &log_file);
+    nest(&log_file, &table);
+    serve();
+}
