@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 
 use nix::sys::prctl::set_pdeathsig;
-use nix::sys::signal::{Signal, kill, killpg};
+use nix::sys::signal::{SigHandler, Signal, kill, killpg, signal};
 use nix::unistd::Pid;
 
 use crate::fixture::LIMIT;
@@ -25,8 +25,14 @@ impl Running {
         let (reader, writer) = io::pipe().unwrap();
         command.stdin(Stdio::piped()).process_group(0);
         command.stdout(writer.try_clone().unwrap()).stderr(writer);
-        // SAFETY: the closure makes one system call, which is safe between `fork` and `exec`.
-        unsafe { command.pre_exec(|| Ok(set_pdeathsig(Signal::SIGKILL)?)) };
+        // SAFETY: the closure makes two system calls, which are safe between `fork` and `exec`.
+        unsafe {
+            command.pre_exec(|| {
+                // A shell's background jobs inherit it ignored.
+                signal(Signal::SIGINT, SigHandler::SigDfl)?;
+                Ok(set_pdeathsig(Signal::SIGKILL)?)
+            })
+        };
         let (sender, lines) = mpsc::channel();
         let mut read = BufReader::new(reader).lines().map_while(Result::ok);
         thread::spawn(move || read.try_for_each(|line| sender.send(line)));

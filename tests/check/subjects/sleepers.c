@@ -25,7 +25,7 @@ static void linger(void)
     puts("ready");
     fflush(stdout);
     for (;;)
-        sleep_us(1000L * HOUR_MS); /* @main */
+        sleep(HOUR_MS / 1000);
 }
 
 static void await_word(void)

@@ -111,8 +111,18 @@ impl<'a> Graph<'a> {
         let owner = wait.owner?;
         let mut nodes = self.owners.get(&owner.thread())?.iter().copied();
         let local = (nodes.clone()).find(|&it| self.nodes[it].snapshot.pid == waiter.snapshot.pid);
-        let node = local.or_else(|| nodes.next().filter(|_| waiter.awaits_shared()))?;
-        Some((node, wait.owners_hold()))
+        if let Some(node) = local {
+            return Some((node, wait.owners_hold()));
+        }
+        // Another process has the lock at an address of its own.
+        let (hold, lock) = (
+            wait.owners_hold()?,
+            waiter.snapshot.shared_position(wait.claim.address)?,
+        );
+        nodes.find_map(|node| {
+            let address = self.nodes[node].snapshot.shared_memory()?.address(&lock)?;
+            Some((node, Some(Claim { address, ..hold })))
+        })
     }
 
     /// The cycles of lasting waits, depth first. In each, an entry blocks the one before it.

@@ -10,7 +10,7 @@ use crate::findings::Witness;
 use crate::outside::{Arrivals, Guise};
 use crate::processes::{FilePosition, Glimpse, SharedMemory, State};
 use crate::recording::{self, Actor, Claim, Kind, Manner, Place, Process, Return};
-use crate::symbols::{Object, Stack, Symbols};
+use crate::symbols::{Object, Stack, Symbols, file_name, noun};
 
 /// A wait that has lasted this long is worth a closer look.
 pub const PATIENCE: Duration = Duration::from_millis(150);
@@ -173,7 +173,7 @@ impl Witness for Snapshot {
         // A thread that was given no name has its creator's, which at first is the program's.
         let glimpses = || self.threads.iter().filter_map(|it| it.glimpse.as_ref());
         let main = glimpses().find(|it| it.id == self.pid).map(|it| &it.name);
-        let program = crate::symbols::file_name(&self.program);
+        let program = file_name(&self.program);
         let named = glimpses().filter(|it| Some(&it.name) != main && it.name != program);
         named.map(|it| (it.id, it.name.clone())).collect()
     }
@@ -192,7 +192,11 @@ impl Witness for Snapshot {
         match (self.objects.get(&address), &self.recording) {
             (Some((guise, place)), _) => guise.dress(symbols.object_at(place, kind, address)),
             (None, Some(recording)) => symbols.claimed_object(recording, claim),
-            (None, None) => unreachable!("every claim was recognised or recorded"),
+            (None, None) => Object {
+                kind: noun(kind),
+                name: None,
+                address,
+            },
         }
     }
 }

@@ -79,6 +79,7 @@ impl Snapshot {
                 }
             }
             (_, Guise::Static) => format!("for {} to be initialised", narrator.object(claim)),
+            (_, Guise::Sideless) => format!("for {}", narrator.object(claim)),
             (Kind::Cond | Kind::Semaphore, _) => format!("on {}", narrator.object(claim)),
             (Kind::Barrier, _) => format!("at {}", narrator.object(claim)),
             _ if claim.manner.has(Manner::RETAKEN) => {

@@ -91,7 +91,7 @@ fn other_holders(snapshot: &Snapshot) -> BTreeSet<u32> {
     let locks = HashSet::<_>::from_iter(locks);
     let holders = locks.into_iter().filter_map(|(owner, lock)| {
         let pid = processes::process_of(owner)?;
-        SharedMemory::of(pid)?.has(&lock).then_some(pid)
+        SharedMemory::of(pid)?.address(&lock).map(|_| pid)
     });
     holders.collect()
 }

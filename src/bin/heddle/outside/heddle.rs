@@ -6,7 +6,7 @@
 use super::futex::Futex;
 use super::glibc::{rwlock_at, words};
 use super::image::Image;
-use super::wait::Wait;
+use super::wait::{Guise, Wait};
 use crate::recording::Kind;
 
 const PRIVATE: u32 = u32::from_le_bytes(*b"hdp1");
@@ -27,17 +27,20 @@ pub fn marked(image: &Image, futex: Futex) -> Option<Wait> {
     None
 }
 
-/// Readers and writers of a native one sleep on the same word, so the caller must say which.
-pub fn rwlock(image: &Image, futex: Futex, reads: bool) -> Option<Wait> {
+pub fn rwlock(image: &Image, futex: Futex) -> Option<Wait> {
     const READERS_ASLEEP: u32 = 8;
     const WRITERS_ASLEEP: u32 = 1;
     const WAITING_WRITERS: u32 = 0x1ff << 22;
 
     let start = futex.address & !7;
-    let [low, .., home] = words::<8>(image, start)?;
+    let [low, high, .., home] = words::<8>(image, start)?;
     let (is_low, expected) = (futex.address == start, futex.expected?);
     match (home, futex.is_private) {
-        (NATIVE, false) if is_low => rwlock_at(image, start, reads),
+        // Both sides of a native one sleep on one word. The next counts the writers among them.
+        (NATIVE, false) if is_low && high == 0 => rwlock_at(image, start, true),
+        (NATIVE, false) if is_low => {
+            Some(rwlock_at(image, start, false)?.in_guise(Guise::Sideless))
+        }
         (0, true) if is_low && expected & READERS_ASLEEP != 0 => rwlock_at(image, start, true),
         (0, true) if !is_low && expected & WRITERS_ASLEEP != 0 && low & WAITING_WRITERS != 0 => {
             rwlock_at(image, start, false)

@@ -64,13 +64,13 @@ impl<'a> Recogniser<'a> {
             Maker::Program => Some(raw(futex, callers)),
             Maker::Heddle => heddle::marked(image, futex)
                 .or_else(|| glibc::mutex(image, futex))
-                .or_else(|| heddle::rwlock(image, futex, callers.reads()))
+                .or_else(|| heddle::rwlock(image, futex))
                 .or_else(|| heddle::native_condition(image, futex))
                 .or_else(|| glibc::semaphore(image, futex))
                 .or_else(join)
                 .or_else(|| heddle::once(futex)),
             Maker::Glibc if callers.are_in("rwlock") => {
-                glibc::rwlock(image, futex, callers.reads())
+                glibc::rwlock(image, futex, callers.are_in("rdlock"))
             }
             Maker::Glibc if callers.are_in("barrier") => glibc::barrier(image, futex),
             Maker::Glibc => {
@@ -150,10 +150,6 @@ impl Callers {
 
     fn are_in(&self, part: &str) -> bool {
         self.inner.iter().any(|name| name.contains(part))
-    }
-
-    fn reads(&self) -> bool {
-        self.are_in("rdlock")
     }
 }
 

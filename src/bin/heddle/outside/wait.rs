@@ -20,6 +20,8 @@ pub struct Wait {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Guise {
     Posix,
+    /// A rwlock that does not show whether the thread wants to read or to write.
+    Sideless,
 
     // These are mutexes.
     Loader,
@@ -42,7 +44,7 @@ impl Guise {
     pub fn dress(self, object: Object) -> Object {
         let Object { kind, name, .. } = object;
         let (kind, name) = match self {
-            Self::Posix => (kind, name),
+            Self::Posix | Self::Sideless => (kind, name),
             Self::Loader => (Object::LOADER, name),
             Self::Stream(descriptor) => ("stdio lock", Some(stream_name(descriptor))),
             Self::Internal => ("internal lock", name),

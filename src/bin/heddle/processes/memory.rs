@@ -42,8 +42,13 @@ impl SharedMemory {
         })
     }
 
-    pub fn has(&self, position: &FilePosition) -> bool {
-        (self.0.iter()).any(|map| (map.dev, map.inode) == (position.device, position.inode))
+    pub fn address(&self, position: &FilePosition) -> Option<u64> {
+        let is_of_file =
+            |map: &&MemoryMap| (map.dev, map.inode) == (position.device, position.inode);
+        self.0.iter().filter(is_of_file).find_map(|map| {
+            let address = map.address.0 + position.offset.checked_sub(map.offset)?;
+            (address < map.address.1).then_some(address)
+        })
     }
 
     /// Whether `path` is mapped, or a file below it.

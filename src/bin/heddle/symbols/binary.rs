@@ -28,6 +28,7 @@ pub struct Binary {
     debug_file: OnceCell<Option<(PathBuf, Mmap)>>,
     lines: OnceCell<Option<Loader>>,
     table: OnceCell<Table>,
+    is_static_with_source: OnceCell<bool>,
     variables: OnceCell<Option<Variables>>,
 }
 
@@ -49,6 +50,7 @@ impl Binary {
             debug_file: OnceCell::new(),
             lines: OnceCell::new(),
             table: OnceCell::new(),
+            is_static_with_source: OnceCell::new(),
             variables: OnceCell::new(),
         })
     }
@@ -81,6 +83,17 @@ impl Binary {
         }
     }
 
+    fn is_static_with_source(&self) -> bool {
+        *self.is_static_with_source.get_or_init(|| {
+            let has_source = || {
+                self.lines()?
+                    .find_location(self.table().named("main")?.addresses.start)
+                    .ok()?
+            };
+            self.table().named("__libc_start_main").is_some() && has_source().is_some()
+        })
+    }
+
     fn lines(&self) -> Option<&Loader> {
         // Reports pass over these frames, and unpacking glibc's lines takes a noticeable time.
         let load = || (!is_system_module(&self.path)).then(|| Loader::new(self.dwarf().0).ok());
@@ -106,6 +119,7 @@ impl Binary {
         if outermost.function.is_none() {
             outermost.function = self.table().at(call.offset).map(Symbol::readable_name);
         }
+        outermost.is_linked_in = outermost.file.is_none() && self.is_static_with_source();
         frames.push(outermost);
         frames
     }

@@ -30,6 +30,9 @@ pub struct Frame {
     /// Of the call, in the module's file, as `addr2line` takes it.
     #[serde(serialize_with = "in_hex")]
     pub offset: u64,
+    /// It has no source, in a program that has both source and the C library linked in.
+    #[serde(skip)]
+    pub is_linked_in: bool,
 }
 
 /// Frames, innermost first.
@@ -87,6 +90,7 @@ impl Frame {
                 .iter()
                 .any(|name| function.starts_with(name))
             || function == "_start"
+            || self.is_linked_in
     }
 
     /// `file:line`, relative to the current folder if it lies there, or else `module+offset`.
