@@ -193,3 +193,15 @@ fn threads_that_have_ended_make_room() {
     assert!(report.list("dropped").is_empty(), "{report}");
     assert_eq!(report.json["threads"], 4201);
 }
+
+#[test]
+fn a_name_that_is_not_mangled_is_left_alone() {
+    for (flags, last) in [(&[][..], "x[0]"), (&["-g0"], "x")] {
+        let report = Report::check(&build(&source("names.c"), flags), "short_names");
+        assert_eq!(Vec::from_iter(report.names()), ["Sa", "a", "m", last]);
+        assert!(
+            report.steps().all(|it| it["site"]["function"] == "f"),
+            "{report}"
+        );
+    }
+}

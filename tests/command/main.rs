@@ -6,6 +6,7 @@ mod install;
 mod outputs;
 mod profile;
 mod profile_causes;
+mod profile_families;
 mod programs;
 mod refusals;
 mod run;

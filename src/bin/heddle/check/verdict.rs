@@ -48,7 +48,7 @@ impl Verdict {
 
     /// Whatever makes the findings incomplete. They themselves were shown as they were found.
     pub fn caveats(&self) -> String {
-        let mut text = String::new();
+        let mut text = text::hint(self.findings.iter().chain(&self.warnings), &self.accounts);
         for dropped in &self.dropped {
             text += &format!("{WARNING}warning{WARNING:#}: {dropped}\n");
         }

@@ -5,7 +5,7 @@ use anstyle::Style;
 use super::account::Account;
 use super::finding::{Finding, Role};
 use crate::report::{ERROR, MARGIN, STRONG, Sources, WARNING, counted, printable};
-use crate::symbols::{Frame, Stack};
+use crate::symbols::{self, Frame, Stack};
 
 pub fn error(finding: &Finding) -> String {
     diagnostic("error", ERROR, finding)
@@ -67,6 +67,24 @@ pub fn account(account: &Account) -> String {
         text += &(aside(width, &format!("note: {note}")) + "\n");
     }
     text
+}
+
+/// How to get source lines, if the findings or accounts lack them.
+pub fn hint<'a>(
+    findings: impl IntoIterator<Item = &'a Finding>,
+    accounts: &'a [Account],
+) -> String {
+    let steps = findings
+        .into_iter()
+        .flat_map(|it| &it.steps)
+        .map(|it| &it.site);
+    let entries = accounts
+        .iter()
+        .flat_map(|it| &it.threads)
+        .map(|it| &it.site);
+    symbols::hint(steps.chain(entries).flatten()).map_or(String::new(), |hint| {
+        format!("{STRONG}hint:{STRONG:#} {}\n", printable(&hint))
+    })
 }
 
 /// The width that the line numbers need.

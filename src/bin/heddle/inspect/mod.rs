@@ -100,6 +100,7 @@ impl Inspection {
     pub fn text(&self) -> String {
         let mut text = String::from_iter(self.accounts.iter().map(text::account));
         text.extend(self.findings.iter().map(text::error));
+        text += &text::hint(&self.findings, &self.accounts);
         let conclusion = match (self.findings.len(), self.warnings.first()) {
             (0, None) => "no deadlock was seen".to_owned(),
             (0, Some(stall)) => format!("{WARNING}{}{WARNING:#}", stall.message),

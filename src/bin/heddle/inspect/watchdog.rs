@@ -10,12 +10,10 @@ use nix::time::ClockId;
 use crate::{exit, report};
 
 const ROUND: Duration = Duration::from_secs(1);
-/// The command is stuck if it has done no work in this many rounds.
+/// The command is stuck if it has used no processor time in this many rounds.
 const IDLE_ROUNDS: u32 = 3;
-/// Less processor time than this in a round is the watchdog's own.
-const WORK: Duration = Duration::from_millis(1);
 
-/// Watches until it is dropped.
+/// Watches the thread that starts it, until it is dropped.
 pub struct Watchdog {
     _leash: Sender<()>,
 }
@@ -23,16 +21,18 @@ pub struct Watchdog {
 impl Watchdog {
     pub fn start(pid: u32) -> io::Result<Self> {
         let (leash, held) = mpsc::channel();
+        let mut clock = 0;
+        // SAFETY: `clock` can be written. The call cannot fail for a thread that is running.
+        unsafe { libc::pthread_getcpuclockid(libc::pthread_self(), &mut clock) };
         thread::Builder::new().spawn(move || {
-            let used =
-                || Duration::from(ClockId::CLOCK_PROCESS_CPUTIME_ID.now().expect("it exists"));
+            let used = || ClockId::from_raw(clock).now();
             let (mut before, mut idle) = (used(), 0);
             while idle < IDLE_ROUNDS {
                 if held.recv_timeout(ROUND) != Err(RecvTimeoutError::Timeout) {
                     return;
                 }
                 let now = used();
-                idle = if now - before < WORK { idle + 1 } else { 0 };
+                idle = if now == before { idle + 1 } else { 0 };
                 before = now;
             }
             report::say(format_args!(

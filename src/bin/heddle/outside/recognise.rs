@@ -158,11 +158,11 @@ impl Maker {
         /// How glibc's functions start, for a program that has it linked in.
         const GLIBC: [&str; 6] = [
             "futex_abs",
+            "futex_lock_pi",
             "lll_",
             "new_sem_",
             "pthread_",
-            "sem_",
-            "do_futex",
+            "do_futex_wait",
         ];
         let symbol = symbol.trim_start_matches('_');
         if is_in(call, "libheddle") {

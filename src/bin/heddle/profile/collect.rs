@@ -7,11 +7,12 @@ use std::collections::HashMap;
 use std::ffi::OsString;
 use std::rc::Rc;
 
+use super::families;
 use super::model::{
     Entry, Frames, Image, MAX_ENTRIES, MAX_SITES, MAX_WAITS, Omitted, Party, Profile, Site,
     Subject, Thread, Totals, VERSION, Wait,
 };
-use crate::recording::{Kind, Process, Span, Usage};
+use crate::recording::{Kind, Place, Process, Span, Usage};
 use crate::supervise::{Outcome, Watcher};
 use crate::symbols::Symbols;
 
@@ -20,10 +21,17 @@ pub struct Collector {
     symbols: Symbols,
     processes: u64,
     threads: u64,
-    locks: Vec<Entry>,
-    waits: Vec<Entry>,
+    locks: Ranking,
+    waits: Ranking,
     timeline: Vec<Wait>,
     omitted: Omitted,
+    omitted_families: Omitted,
+}
+
+#[derive(Default)]
+struct Ranking {
+    objects: Vec<Entry>,
+    families: Vec<Entry>,
 }
 
 impl Watcher for Collector {
@@ -35,21 +43,20 @@ impl Watcher for Collector {
         self.processes += 1;
         self.threads = self.threads.saturating_add(process.threads_seen());
         let mut names = Names::new(process, &mut self.symbols);
-        let omitted = &mut self.omitted;
 
         usages.sort_by_key(|usage| (usage.address, usage.kind));
         for (ranking, is_lock) in [(&mut self.locks, true), (&mut self.waits, false)] {
-            let mut objects: Vec<_> = usages
-                .chunk_by(|a, b| (a.address, a.kind) == (b.address, b.kind))
-                .filter(|usages| usages[0].kind.is_lock() == is_lock)
-                .map(|usages| (sum(usages), usages))
-                .collect();
-            // Cut before naming, which is the costly part.
-            omitted.entries += keep_top(&mut objects, MAX_ENTRIES, |(totals, _)| totals.rank());
-            for (totals, usages) in objects {
-                ranking.push(names.entry(totals, usages, omitted));
-            }
-            omitted.entries += keep_top(ranking, MAX_ENTRIES, |entry| entry.totals.rank());
+            let objects = usages.chunk_by(|a, b| (a.address, a.kind) == (b.address, b.kind));
+            let objects = Vec::from_iter(objects.filter(|it| it[0].kind.is_lock() == is_lock));
+            let families = families::of(&objects, |address| names.variable(address));
+            let members = |family: Vec<usize>| Vec::from_iter(family.iter().map(|&it| objects[it]));
+            let families = Vec::from_iter(families.into_iter().map(members));
+            families
+                .iter()
+                .for_each(|members| names.note_family(members));
+            let singles = objects.iter().map(|&object| vec![object]).collect();
+            names.rank(singles, &mut ranking.objects, &mut self.omitted);
+            names.rank(families, &mut ranking.families, &mut self.omitted_families);
         }
 
         self.timeline
@@ -75,10 +82,13 @@ impl Collector {
             elapsed_ns: outcome.elapsed.as_nanos() as u64,
             processes: self.processes,
             threads: self.threads,
-            locks: self.locks,
-            waits: self.waits,
+            locks: self.locks.objects,
+            waits: self.waits.objects,
+            lock_families: self.locks.families,
+            wait_families: self.waits.families,
             timeline: self.timeline,
             omitted: self.omitted,
+            omitted_families: self.omitted_families,
             dropped: outcome.dropped,
             bypasses: outcome.bypasses,
         }
@@ -97,10 +107,20 @@ fn keep_top<T, K: Ord>(items: &mut Vec<T>, limit: usize, key: impl Fn(&T) -> K) 
     excess as u64
 }
 
-fn sum(usages: &[Usage]) -> Totals {
+fn sum(objects: &[&[Usage]]) -> Totals {
     let mut totals = Totals::default();
-    usages.iter().for_each(|usage| totals.add(usage));
+    objects
+        .iter()
+        .copied()
+        .flatten()
+        .for_each(|usage| totals.add(usage));
     totals
+}
+
+/// A usage of the object that ranks highest.
+fn busiest<'a>(objects: &[&'a [Usage]]) -> &'a Usage {
+    let busiest = objects.iter().max_by_key(|&&usages| sum(&[usages]).rank());
+    &busiest.expect("a row has an object")[0]
 }
 
 /// Names the objects, stacks and threads of one process, each once.
@@ -109,7 +129,9 @@ struct Names<'a> {
     symbols: &'a mut Symbols,
     image: Rc<Image>,
     thread_names: HashMap<u32, String>,
-    subjects: HashMap<(u64, Kind), Rc<Subject>>,
+    subjects: HashMap<(u64, Kind, usize), Rc<Subject>>,
+    /// For each object that is not alone: the busiest of its family, and how many that has.
+    families: HashMap<(u64, Kind), (u64, usize)>,
     stacks: HashMap<u32, Frames>,
     threads: HashMap<u32, Rc<Thread>>,
 }
@@ -125,14 +147,40 @@ impl<'a> Names<'a> {
             }),
             thread_names: process.thread_names(),
             subjects: HashMap::new(),
+            families: HashMap::new(),
             stacks: HashMap::new(),
             threads: HashMap::new(),
         }
     }
 
-    /// `usages` are all those of one object.
-    fn entry(&mut self, totals: Totals, usages: &[Usage], omitted: &mut Omitted) -> Entry {
-        let sites = self.sites(usages);
+    /// Where the variable that has `address` starts.
+    fn variable(&mut self, address: u64) -> Option<Place> {
+        self.symbols
+            .start_of_symbol(&self.process.place(address, 0))
+    }
+
+    fn note_family(&mut self, members: &[&[Usage]]) {
+        if members.len() > 1 {
+            let family = (busiest(members).address, members.len());
+            let keys = members.iter().map(|it| (it[0].address, it[0].kind));
+            self.families.extend(keys.map(|key| (key, family)));
+        }
+    }
+
+    /// Adds `rows` to `ranking`. A row has the usages of each of its objects.
+    fn rank(&mut self, rows: Vec<Vec<&[Usage]>>, ranking: &mut Vec<Entry>, omitted: &mut Omitted) {
+        let mut rows = Vec::from_iter(rows.into_iter().map(|row| (sum(&row), row)));
+        // Cut before naming, which is the costly part.
+        omitted.entries += keep_top(&mut rows, MAX_ENTRIES, |(totals, _)| totals.rank());
+        for (totals, objects) in rows {
+            ranking.push(self.entry(totals, &objects, omitted));
+        }
+        omitted.entries += keep_top(ranking, MAX_ENTRIES, |entry| entry.totals.rank());
+    }
+
+    fn entry(&mut self, totals: Totals, objects: &[&[Usage]], omitted: &mut Omitted) -> Entry {
+        let sites = self.sites(objects);
+        let busiest = busiest(objects);
         let mut longest = |time: fn(&Totals) -> u64| {
             let mut list = sites.clone();
             list.retain(|site| time(&site.totals) > 0);
@@ -140,16 +188,16 @@ impl<'a> Names<'a> {
             list
         };
         Entry {
-            subject: self.subject(usages[0].address, usages[0].kind),
+            subject: self.subject(busiest.address, busiest.kind, objects.len()),
             totals,
             waiters: longest(|totals| totals.waited_ns),
             holders: longest(|totals| totals.held_ns),
         }
     }
 
-    fn sites(&mut self, usages: &[Usage]) -> Vec<Site> {
+    fn sites(&mut self, objects: &[&[Usage]]) -> Vec<Site> {
         let mut sites = HashMap::<_, Totals>::new();
-        for usage in usages {
+        for usage in objects.iter().copied().flatten() {
             sites
                 .entry((self.frames(usage.stack), usage.read))
                 .or_default()
@@ -165,8 +213,11 @@ impl<'a> Names<'a> {
     }
 
     fn wait(&mut self, span: &Span) -> Wait {
+        let family = self.families.get(&(span.address, span.kind));
+        let (busiest, count) = family.copied().unwrap_or((span.address, 1));
         Wait {
-            subject: self.subject(span.address, span.kind),
+            subject: self.subject(span.address, span.kind, 1),
+            family: self.subject(busiest, span.kind, count),
             start: span.start,
             duration: span.end.saturating_sub(span.start),
             waiter: self.party(span.thread, span.stack),
@@ -176,14 +227,18 @@ impl<'a> Names<'a> {
         }
     }
 
-    fn subject(&mut self, address: u64, kind: Kind) -> Rc<Subject> {
-        let subject = self.subjects.entry((address, kind)).or_insert_with(|| {
-            Rc::new(Subject {
-                object: self.symbols.object(self.process, kind, address),
-                is_lock: kind.is_lock(),
-                process: self.image.clone(),
-            })
-        });
+    fn subject(&mut self, address: u64, kind: Kind, count: usize) -> Rc<Subject> {
+        let subject = self
+            .subjects
+            .entry((address, kind, count))
+            .or_insert_with(|| {
+                Rc::new(Subject {
+                    object: self.symbols.object(self.process, kind, address),
+                    count,
+                    is_lock: kind.is_lock(),
+                    process: self.image.clone(),
+                })
+            });
         subject.clone()
     }
 

@@ -29,7 +29,7 @@ pub fn write(profile: &Profile, out: &mut dyn Write) -> io::Result<()> {
 
 fn data(profile: &Profile) -> Value {
     let mut tables = Tables::default();
-    let [locks, waits] = [&profile.locks, &profile.waits].map(|ranking| {
+    let [locks, waits] = [&profile.lock_families, &profile.wait_families].map(|ranking| {
         Vec::from_iter(
             ranking
                 .iter()
@@ -37,7 +37,7 @@ fn data(profile: &Profile) -> Value {
         )
     });
     let timeline = profile.timeline.iter().map(|wait| {
-        let subject = tables.subjects.index(&wait.subject);
+        let subject = tables.subjects.index(&wait.family);
         let cause = wait.cause.as_ref().map(|cause| tables.party(cause));
         json!([
             subject,
@@ -51,7 +51,7 @@ fn data(profile: &Profile) -> Value {
 
     let subjects = tables.subjects.items.iter().map(|subject| {
         json!({
-            "name": profile.qualified(&subject.object, &subject.process),
+            "name": profile.qualified(subject, &subject.process),
             "isLock": subject.is_lock,
         })
     });
@@ -66,7 +66,7 @@ fn data(profile: &Profile) -> Value {
     json!({
         "command": profile.command.join(" "),
         "summary": profile.summary(),
-        "caveats": Vec::from_iter(bypasses.chain(profile.caveats())),
+        "caveats": Vec::from_iter(bypasses.chain(profile.caveats()).chain(profile.symbols_hint())),
         "elapsed": profile.elapsed_ns,
         "locks": locks,
         "waits": waits,

@@ -1,6 +1,7 @@
 //! A profile: how it is gathered from recordings, and its three renderings.
 
 mod collect;
+mod families;
 pub mod html;
 mod model;
 pub mod text;

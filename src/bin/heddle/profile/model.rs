@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::recording::{Dropped, Usage};
 use crate::report::counted;
 use crate::supervise::{Bypass, Ending};
-use crate::symbols::{Frame, Object};
+use crate::symbols::{self, Frame, Object};
 
 /// Changes when a field of the JSON report is removed or changes its meaning.
 pub const VERSION: u32 = 1;
@@ -33,10 +33,15 @@ pub struct Profile {
     pub locks: Vec<Entry>,
     /// Conditions, semaphores and barriers, where waiting is often a thread's job.
     pub waits: Vec<Entry>,
+    /// The same two, with the objects of each family added up. These are what people are shown.
+    pub lock_families: Vec<Entry>,
+    pub wait_families: Vec<Entry>,
     /// In order of their start.
     #[serde(skip)]
     pub timeline: Vec<Wait>,
     pub omitted: Omitted,
+    #[serde(skip)]
+    pub omitted_families: Omitted,
     pub dropped: Vec<Dropped>,
     pub bypasses: Vec<Bypass>,
 }
@@ -66,6 +71,8 @@ pub struct Entry {
 pub struct Subject {
     #[serde(flatten)]
     pub object: Object,
+    /// Of a family, `object` is the busiest member.
+    pub count: usize,
     #[serde(skip)]
     pub is_lock: bool,
     pub process: Rc<Image>,
@@ -102,6 +109,7 @@ pub struct Totals {
 
 pub struct Wait {
     pub subject: Rc<Subject>,
+    pub family: Rc<Subject>,
     pub start: u64,
     pub duration: u64,
     pub waiter: Party,
@@ -136,19 +144,17 @@ impl Profile {
 
     /// An address alone tells a reader little, so it comes with the place that used it most.
     pub fn name_of(&self, entry: &Entry) -> String {
-        let Subject {
-            object, process, ..
-        } = &*entry.subject;
+        let (subject, process) = (&entry.subject, &entry.subject.process);
         let site = entry.waiters.first().or(entry.holders.first());
         match site.and_then(|site| site.frames.first()) {
-            Some(frame) if object.name.is_none() => {
+            Some(frame) if subject.object.name.is_none() => {
                 let place = match (&frame.file, &frame.function) {
                     (None, Some(function)) => function.clone(),
                     _ => frame.location(),
                 };
-                self.qualified(format_args!("{object} at {place}"), process)
+                self.qualified(format_args!("{subject} at {place}"), process)
             }
-            _ => self.qualified(object, process),
+            _ => self.qualified(subject, process),
         }
     }
 
@@ -160,11 +166,22 @@ impl Profile {
         }
     }
 
+    /// How to get names for the call sites, if some have none.
+    pub fn symbols_hint(&self) -> Option<String> {
+        let entries = self.lock_families.iter().chain(&self.wait_families);
+        let sites = entries.flat_map(|entry| entry.waiters.iter().chain(&entry.holders));
+        symbols::hint(sites.filter_map(|site| site.frames.first()))
+    }
+
     /// One sentence for each way in which the report is incomplete.
     pub fn caveats(&self) -> Vec<String> {
         let omissions = [
-            (self.omitted.entries, "objects in a ranking", MAX_ENTRIES),
-            (self.omitted.sites, "sites in a list", MAX_SITES),
+            (
+                self.omitted_families.entries,
+                "rows of a ranking",
+                MAX_ENTRIES,
+            ),
+            (self.omitted_families.sites, "sites in a list", MAX_SITES),
             (self.omitted.timeline, "waits on the timeline", MAX_WAITS),
         ];
         let omissions =
@@ -196,8 +213,12 @@ impl Totals {
     }
 
     /// Waits that time out acquire nothing, so they can outnumber the acquisitions.
-    pub fn percent_contended(&self) -> f64 {
-        100.0 * self.contended as f64 / self.acquisitions.max(self.contended).max(1) as f64
+    pub fn percent_contended(&self) -> String {
+        let calls = self.acquisitions.max(self.contended).max(1);
+        match format!("{:.1}%", 100.0 * self.contended as f64 / calls as f64) {
+            zero if zero == "0.0%" && self.contended > 0 => "<0.1%".to_owned(),
+            share => share,
+        }
     }
 }
 
@@ -206,6 +227,15 @@ pub fn call(frames: &[Frame]) -> String {
     frames
         .first()
         .map_or("an unrecorded place".into(), Frame::to_string)
+}
+
+impl fmt::Display for Subject {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.count - 1 {
+            0 => self.object.fmt(f),
+            others => write!(f, "{} and {others} like it", self.object),
+        }
+    }
 }
 
 impl fmt::Display for Image {
@@ -243,7 +273,19 @@ impl fmt::Display for Time {
 
 #[cfg(test)]
 mod tests {
-    use super::Time;
+    use super::{Time, Totals};
+
+    #[test]
+    fn only_an_uncontended_lock_shows_zero() {
+        for (contended, text) in [(0, "0.0%"), (1, "<0.1%"), (499, "<0.1%"), (501, "0.1%")] {
+            let totals = Totals {
+                acquisitions: 1_000_000,
+                contended,
+                ..Totals::default()
+            };
+            assert_eq!(totals.percent_contended(), text);
+        }
+    }
 
     #[test]
     fn times_have_three_figures() {

@@ -21,9 +21,7 @@ const LOCK_COLUMNS: [Column; 5] = [
     WAITED,
     LONGEST,
     ("acquisitions", |totals| totals.acquisitions.to_string()),
-    ("contended", |totals| {
-        format!("{:.1}%", totals.percent_contended())
-    }),
+    ("contended", Totals::percent_contended),
     ("held", |totals| Time(totals.held_ns).to_string()),
 ];
 const WAIT_COLUMNS: [Column; 4] = [
@@ -46,10 +44,10 @@ pub fn report(profile: &Profile, top: usize) -> String {
         "profile",
         &format!("`{program}` {}", profile.summary()),
     );
-    report.ranking("Locks", &profile.locks, &LOCK_COLUMNS);
+    report.ranking("Locks", &profile.lock_families, &LOCK_COLUMNS);
     report.ranking(
         "Conditions, semaphores and barriers",
-        &profile.waits,
+        &profile.wait_families,
         &WAIT_COLUMNS,
     );
 
@@ -62,6 +60,9 @@ pub fn report(profile: &Profile, top: usize) -> String {
     }
     for note in Bypass::notes(&profile.bypasses) {
         report.labelled(STRONG, "note", note);
+    }
+    if let Some(hint) = profile.symbols_hint() {
+        report.labelled(STRONG, "hint", &printable(&hint));
     }
     if profile.bypasses.is_empty() && profile.locks.iter().all(|it| it.totals.contended == 0) {
         report.labelled(GOOD, "result", "no thread waited for a lock");

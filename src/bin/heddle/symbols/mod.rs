@@ -11,7 +11,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use self::binary::Binary;
-pub use self::names::{Frame, Object, Stack, file_name, noun};
+pub use self::names::{Frame, Object, Stack, file_name, hint, noun};
 pub use self::unwinding::{Rule, Value};
 use crate::recording::{Claim, Kind, Place, Process, Return};
 
@@ -87,6 +87,17 @@ impl Symbols {
     pub fn symbol(&mut self, place: &Place) -> Option<&str> {
         let binary = self.binary(place.module.as_ref()?)?;
         Some(&binary.table().at(place.address)?.name)
+    }
+
+    pub fn start_of_symbol(&mut self, place: &Place) -> Option<Place> {
+        let symbol = self
+            .binary(place.module.as_ref()?)?
+            .table()
+            .at(place.address)?;
+        Some(Place {
+            address: symbol.addresses.start,
+            ..place.clone()
+        })
     }
 
     /// Where a symbol lies in the module's file.

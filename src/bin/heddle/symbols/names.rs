@@ -134,6 +134,18 @@ impl fmt::Display for Object {
     }
 }
 
+/// One sentence on how to get source lines, if any of these sites of the program has none.
+pub fn hint<'a>(sites: impl IntoIterator<Item = &'a Frame>) -> Option<String> {
+    let mut bare = sites
+        .into_iter()
+        .filter(|site| site.file.is_none() && !site.is_system());
+    let module = file_name(bare.find_map(|site| site.module.as_ref())?.as_ref());
+    Some(format!(
+        "{module} has no debug symbols; for names and source lines, build it with -g and do not \
+         strip it, or install its debug package (on Debian, NAME-dbgsym)"
+    ))
+}
+
 pub fn noun(kind: Kind) -> &'static str {
     match kind {
         Kind::Mutex => "mutex",

@@ -155,7 +155,7 @@ fillRanking(
   byId("locks"),
   data.locks,
   ["Acquisitions", "number", (entry) => formatCount(entry.totals.acquisitions)],
-  ["Contended", "number", (entry) => `${entry.percentContended.toFixed(1)}%`],
+  ["Contended", "number", (entry) => entry.percentContended],
   ["Held", "number", (entry) => formatTime(entry.totals.held_ns)],
 );
 fillRanking(
