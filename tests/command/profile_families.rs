@@ -7,8 +7,7 @@ use crate::profile::{profile, read_json};
 fn stripes_share_a_row_and_other_locks_do_not() {
     for flags in [&["-O0"][..], &["-O0", "-s"]] {
         let sandbox = Sandbox::new();
-        let options = ["--format=json", "--output=report"];
-        (profile(&sandbox, &options).arg(compile("stripes.c", flags))).succeeds();
+        (profile(&sandbox, &[]).arg(compile("stripes.c", flags))).succeeds();
         let report = read_json(&sandbox, "report");
         assert_eq!(report["locks"].as_array().unwrap().len(), 34);
         let families = report["lock_families"].as_array().unwrap().iter();
@@ -23,7 +22,10 @@ fn stripes_share_a_row_and_other_locks_do_not() {
 fn the_text_has_the_families_and_a_stripped_program_gets_one_hint() {
     for (flags, hints) in [(&["-O0"][..], 0), (&["-O0", "-s"], 1)] {
         let sandbox = Sandbox::new();
-        (profile(&sandbox, &["--output=report"]).arg(compile("stripes.c", flags))).succeeds();
+        (sandbox
+            .heddle(&["profile", "--output=report"])
+            .arg(compile("stripes.c", flags)))
+        .succeeds();
         let text = std::fs::read_to_string(sandbox.path("report")).unwrap();
         assert_eq!(text.matches("and 15 like it").count(), 2, "{text}");
         assert_eq!(

@@ -5,15 +5,13 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::Duration;
 use std::{io, process, thread};
 
-use nix::time::ClockId;
-
-use crate::{exit, report};
+use crate::{exit, processes, report};
 
 const ROUND: Duration = Duration::from_secs(1);
-/// The command is stuck if it has used no processor time in this many rounds.
+/// The command is stuck if this many further looks find it in the very same system call.
 const IDLE_ROUNDS: u32 = 3;
 
-/// Watches the thread that starts it, until it is dropped.
+/// Watches the main thread until it is dropped.
 pub struct Watchdog {
     _leash: Sender<()>,
 }
@@ -21,18 +19,24 @@ pub struct Watchdog {
 impl Watchdog {
     pub fn start(pid: u32) -> io::Result<Self> {
         let (leash, held) = mpsc::channel();
-        let mut clock = 0;
-        // SAFETY: `clock` can be written. The call cannot fail for a thread that is running.
-        unsafe { libc::pthread_getcpuclockid(libc::pthread_self(), &mut clock) };
         thread::Builder::new().spawn(move || {
-            let used = || ClockId::from_raw(clock).now();
-            let (mut before, mut idle) = (used(), 0);
+            let main = process::id();
+            let halt = || {
+                processes::glimpses(main, |_| None)
+                    .find(|it| it.id == main)?
+                    .halt
+            };
+            let (mut before, mut idle) = (None, 0);
             while idle < IDLE_ROUNDS {
                 if held.recv_timeout(ROUND) != Err(RecvTimeoutError::Timeout) {
                     return;
                 }
-                let now = used();
-                idle = if now == before { idle + 1 } else { 0 };
+                let now = halt();
+                idle = if now.is_some() && now == before {
+                    idle + 1
+                } else {
+                    0
+                };
                 before = now;
             }
             report::say(format_args!(
