@@ -25,7 +25,12 @@ macro_rules! mapping {
                 mappings::forget(place.addr(), length);
             }
             let start: *mut c_void = past!($name(place, length, access, flags, file, offset));
-            if start != MAP_FAILED && flags & libc::MAP_SHARED != 0 && access & libc::PROT_WRITE != 0 {
+            if start == MAP_FAILED {
+                return start;
+            }
+            // What was there may have been unmapped by a raw system call.
+            mappings::forget(start.addr(), length);
+            if flags & libc::MAP_SHARED != 0 && access & libc::PROT_WRITE != 0 {
                 let file = (flags & libc::MAP_ANONYMOUS == 0).then_some(file);
                 mappings::add_mapped(start.addr(), length, file, offset as u64);
             }

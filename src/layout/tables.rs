@@ -185,7 +185,7 @@ pub struct Object {
 /// A process-private object that lies in shared memory.
 #[repr(C)]
 pub struct Exposure {
-    /// The first use by this process, if any.
+    /// This process's first use, if any, of the latest object at that place.
     pub thread: AtomicU32,
     pub claim: Claim,
     /// Set if this process has initialised it.

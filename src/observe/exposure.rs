@@ -25,9 +25,13 @@ impl Watch {
         let Some(exposure) = self.exposure(claim.address) else {
             return;
         };
-        let me = self.thread.id.load(Relaxed);
-        if exposure.thread.load(Relaxed) == 0
-            && (exposure.thread.compare_exchange(0, me, Relaxed, Relaxed)).is_ok()
+        let (me, first) = (self.thread.id.load(Relaxed), exposure.thread.load(Relaxed));
+        let is_new = first == 0 || exposure.claim.life.load(Relaxed) != claim.life;
+        if is_new
+            && (exposure
+                .thread
+                .compare_exchange(first, me, Relaxed, Relaxed))
+            .is_ok()
         {
             claim.write(&exposure.claim);
             self.make_nameable(claim.address);

@@ -66,11 +66,12 @@ scenarios!(bypassing, "bypassing.c", [], {
     raw_futex => ["stall"],
     own_pipe => ["stall"],
     philosophers => ["deadlock"],
-    philosophers_and_a_heartbeat => ["deadlock"] at philosophers,
     raw_futex_with_a_limit => [],
     raw_futex_and_a_handler => [],
     pipe_from_a_child => [],
     posted_by_a_third_thread => [],
+    gate_for_a_handler => [],
+    constructor_joins => ["deadlock"],
 });
 
 scenarios!(bypassing_cxx, "bypassing.cc", ["-std=c++20", "-O2", "-fno-optimize-sibling-calls"], {
@@ -78,6 +79,7 @@ scenarios!(bypassing_cxx, "bypassing.cc", ["-std=c++20", "-O2", "-fno-optimize-s
     latch => ["stall"],
     local_static => ["deadlock"],
     slow_promise => [],
+    bystander_of_a_static => [],
 });
 
 scenarios!(sharing, "sharing.c", [], {
@@ -88,6 +90,8 @@ scenarios!(sharing, "sharing.c", [], {
     shared_mutex => [],
     one_each => [],
     no_longer_shared => [],
+    unmapped_unseen => [],
+    made_anew_by_the_child => [],
 });
 
 scenarios!(orders, "orders.c", [], {

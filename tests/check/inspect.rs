@@ -201,11 +201,10 @@ fn a_stack_is_followed_through_frame_pointers_and_a_signal() {
     let frames = thread.unwrap()["stack"].as_array().unwrap().iter();
     let own = frames.filter(|it| it["file"].is_string());
     let functions = Vec::from_iter(own.filter_map(|it| it["function"].as_str()));
-    assert_eq!(
-        functions,
-        ["wait_among_litter", "handle", "signal_self"],
-        "{report}"
-    );
+    let expected = ["wait_among_litter", "handle", "signal_self"];
+    // There, the kernel's return from a handler has no unwind table.
+    let lost = usize::from(std::env::consts::ARCH == "aarch64");
+    assert_eq!(functions, expected[..expected.len() - lost], "{report}");
 }
 
 #[test]
@@ -233,6 +232,21 @@ fn any_thread_stands_for_its_process_and_a_stopped_one_is_said_to_be() {
         outcome.stdout.contains("the process is stopped"),
         "{outcome}"
     );
+    assert_eq!(outcome.code(), Some(FINDINGS), "{outcome}");
+}
+
+#[test]
+fn a_timed_wait_is_still_known_after_a_stop() {
+    let process = start(&subject(SLEEPERS), Mode::Glibc, "every_wait");
+    process.signal(Signal::SIGSTOP);
+    waitid(Id::Pid(process.pid()), WaitPidFlag::WSTOPPED).unwrap();
+    process.signal(Signal::SIGCONT);
+    let text = inspect(process.pid(), &[]).stdout;
+    assert!(
+        text.contains("`the.timed` with a time limit, held by"),
+        "{text}"
+    );
+    assert!(!text.contains("restart_syscall"), "{text}");
 }
 
 #[test]

@@ -89,12 +89,27 @@ fn an_interrupt_gives_an_account_though_it_has_killed_the_program() {
 
 #[test]
 fn so_does_a_programs_own_watchdog() {
-    let mut run = start(&["check"], "ended_by_its_own_alarm");
-    run.await_text(LONG_WAIT);
-    run.close_input();
-    assert_eq!(run.finish(), Some(128 + libc::SIGALRM), "{}", run.output);
-    assert!(run.output.contains("held by main thread"), "{}", run.output);
-    assert!(!run.output.contains("no findings"), "{}", run.output);
+    let scenarios = ["ended_by_an_alarm", "ended_by_exit", "child_gives_up"];
+    for mut run in scenarios.map(|scenario| start(&["check"], scenario)) {
+        run.await_text(LONG_WAIT);
+        run.close_input();
+        assert_ne!(run.finish(), Some(0), "{}", run.output);
+        assert!(run.output.contains("held by main thread"), "{}", run.output);
+        assert!(!run.output.contains("no findings"), "{}", run.output);
+    }
+}
+
+#[test]
+fn a_cycle_of_semaphores_that_a_live_thread_could_post_is_a_warning() {
+    let mut command = heddle(&["check"]);
+    command
+        .arg(subject("bypassing.c"))
+        .arg("philosophers_and_a_heartbeat");
+    let mut run = Running::start(command);
+    run.await_text("warning[long-wait]: 3 threads wait for each other");
+    run.signal(Signal::SIGTERM);
+    assert_eq!(run.finish(), Some(128 + libc::SIGTERM), "{}", run.output);
+    assert_eq!(run.output.matches(LONG_WAIT).count(), 1, "{}", run.output);
 }
 
 #[test]

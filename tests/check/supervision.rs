@@ -76,7 +76,7 @@ fn recordings_are_private_and_removed() {
 fn a_wait_that_only_a_signal_can_end_gets_a_warning_and_the_signal() {
     let script = r#"
         "$0" check -- "$1" waiting_for_a_signal 2>report &
-        until grep -qs 'a handler may end' report; do sleep 0.1; done
+        until grep -qs 'may post a semaphore' report; do sleep 0.1; done
         kill $! && wait $! && cat report"#;
     let folder = tempfile::tempdir().unwrap();
     let mut command = Command::new("sh");

@@ -44,9 +44,14 @@ SCENARIO(loader_lock)
     dl_iterate_phdr(enrol, NULL);
 }
 
-static void *await_word(void *limit)
+__attribute__((noinline)) static void sleep_on_word(void *limit)
 {
     syscall(SYS_futex, &word, FUTEX_WAIT_PRIVATE, 0, limit); /* @raw_futex */
+}
+
+static void *await_word(void *limit)
+{
+    sleep_on_word(limit);
     return NULL;
 }
 
@@ -164,4 +169,44 @@ SCENARIO(posted_by_a_third_thread)
         sem_post(&forks[i]);
     for (int i = 0; i < 2; i++)
         join_thread(threads[i]);
+}
+
+static void open_gate(int signal)
+{
+    (void)signal;
+    sem_post(&forks[0]);
+}
+
+static void *pass_gate(void *unused)
+{
+    while (sem_wait(&forks[0]) != 0)
+        continue;
+    return unused;
+}
+
+SCENARIO(gate_for_a_handler)
+{
+    sem_init(&forks[0], 0, 1);
+    sem_wait(&forks[0]);
+    signal(SIGALRM, open_gate);
+    alarm(4);
+    join_thread(start_thread(pass_gate, NULL));
+}
+
+/* This thread never calls the library. */
+static void *load(void *unused)
+{
+    dlopen("libm.so.6", RTLD_NOW); /* @constructor_joins */
+    return unused;
+}
+
+static int join_loader(struct dl_phdr_info *module, size_t size, void *unused)
+{
+    (void)module, (void)size;
+    return pthread_join(start_thread(load, unused), NULL); /* @constructor_joins */
+}
+
+SCENARIO(constructor_joins)
+{
+    dl_iterate_phdr(join_loader, NULL);
 }

@@ -59,3 +59,41 @@ SCENARIO(slow_promise)
     soon.get_future().wait();
     keeper.join();
 }
+
+static std::mutex cache;
+
+static int slowly(int value)
+{
+    about_to_sleep();
+    sleep_us(2 * LONG_US);
+    return value;
+}
+
+/* The initialiser is on another line than the guard, and the bystander on a later one. */
+static void *look_up(void *in_table)
+{
+    if (in_table) {
+        static int table = std::max(
+            slowly(1),
+            2);
+        return &table;
+    }
+    about_to_sleep();
+    std::lock_guard<std::mutex> guard(cache);
+    return nullptr;
+}
+
+static void *look_up_while_holding(void *in_table)
+{
+    std::lock_guard<std::mutex> guard(cache);
+    about_to_sleep();
+    return look_up(in_table);
+}
+
+SCENARIO(bystander_of_a_static)
+{
+    pthread_t initialiser = start_sleeper(look_up, &cache);
+    pthread_t waiter = start_sleeper(look_up_while_holding, &cache);
+    for (pthread_t thread : {start_sleeper(look_up, nullptr), waiter, initialiser})
+        join_thread(thread);
+}

@@ -33,12 +33,31 @@ SCENARIO(deaf)
     locked_out();
 }
 
-SCENARIO(ended_by_its_own_alarm)
+static void lock_out_until_input_ends(void)
 {
     pthread_mutex_lock(&table);
     start_sleeper(look_up, NULL);
-    CHECK_OK(getchar() - EOF);
+    CHECK_EQ(getchar(), EOF);
+}
+
+SCENARIO(ended_by_an_alarm)
+{
+    lock_out_until_input_ends();
     raise(SIGALRM);
+}
+
+SCENARIO(ended_by_exit)
+{
+    lock_out_until_input_ends();
+    exit(1);
+}
+
+SCENARIO(child_gives_up)
+{
+    if (fork() == 0)
+        ended_by_an_alarm();
+    wait(NULL);
+    exit(1);
 }
 
 static void nest(pthread_mutex_t *outer, pthread_mutex_t *inner)

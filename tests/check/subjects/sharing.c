@@ -91,3 +91,27 @@ SCENARIO(no_longer_shared)
 
     use_in_both(mmap(place, sizeof(pthread_mutex_t), PROT_READ | PROT_WRITE, flags, -1, 0));
 }
+
+SCENARIO(unmapped_unseen)
+{
+    void *place = shared_memory(sizeof(pthread_mutex_t));
+    int flags = MAP_PRIVATE | MAP_ANONYMOUS;
+
+    CHECK_OK(syscall(SYS_munmap, place, sizeof(pthread_mutex_t)));
+    CHECK(mmap(place, sizeof(pthread_mutex_t), PROT_READ | PROT_WRITE, flags, -1, 0) == place);
+    use_in_both(place);
+}
+
+SCENARIO(made_anew_by_the_child)
+{
+    pthread_mutex_t *mutex = shared_memory(sizeof *mutex);
+
+    use(mutex);
+    pid_t child = fork();
+    if (child == 0) {
+        *mutex = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+        use(mutex);
+        _exit(0);
+    }
+    await_child(child);
+}

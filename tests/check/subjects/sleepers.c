@@ -28,7 +28,7 @@ static void linger(void)
         sleep(HOUR_MS / 1000);
 }
 
-static void await_word(void)
+__attribute__((noinline)) static void await_word(void)
 {
     about_to_sleep();
     for (;;)

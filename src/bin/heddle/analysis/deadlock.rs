@@ -22,13 +22,18 @@ pub fn find(graph: &Graph, symbols: &mut Symbols) -> Vec<Deadlock> {
     let abandoned = (graph.nodes.iter()).filter_map(|node| abandoned(graph, node, symbols));
     let mut found = Vec::from_iter(abandoned);
     for cycle in graph.cycles() {
-        let nodes = cycle.iter().map(|&(node, _)| &graph.nodes[node]);
-        let members = Vec::from_iter(nodes.filter_map(|node| Some((node, node.thread.wait?))));
-        if is_certain(graph, &members) {
-            found.push(describe(&cycle, &members, symbols));
+        if is_certain(graph, &members(graph, &cycle)) {
+            found.push(describe(graph, &cycle, symbols));
         }
     }
     found
+}
+
+fn members<'a>(graph: &'a Graph, cycle: &[Blocker]) -> Vec<Member<'a>> {
+    let nodes = cycle.iter().map(|&(node, _)| &graph.nodes[node]);
+    nodes
+        .filter_map(|node| Some((node, node.thread.wait?)))
+        .collect()
 }
 
 fn is_certain(graph: &Graph, members: &[Member]) -> bool {
@@ -40,24 +45,32 @@ fn is_certain(graph: &Graph, members: &[Member]) -> bool {
         }
         _ => true,
     };
-    is_endless && (members.iter()).all(|(node, _)| node.snapshot.is_blocked(node.thread))
+    is_endless
+        && (members.iter()).all(|(node, _)| {
+            node.snapshot.is_blocked(node.thread) || node.snapshot.is_stopped_in_wait(node.thread)
+        })
 }
 
 fn is_on_semaphore((_, wait): &Member) -> bool {
     wait.kind() == Kind::Semaphore
 }
 
-/// Any thread may post a semaphore, so a cycle through one needs more proof.
+/// Any thread may post a semaphore, so a cycle through one counts only when none is left to.
 fn is_beyond_posts(graph: &Graph, members: &[Member]) -> bool {
     if members.len() == 1 || members.iter().any(|(node, _)| node.awaits_shared()) {
         return false;
     }
+    // A gate for a handler to open looks like this: the main thread, or one that joins another, has
+    // taken a semaphore that has never been posted.
+    let is_proven = |it: &Member| !is_on_semaphore(it) || it.1.is_proven_lock;
+    let supervises =
+        |(node, wait): &Member| node.thread.id == node.snapshot.pid || wait.kind() == Kind::Thread;
+    let may_be_gate = !members.iter().all(is_proven) && members.iter().any(supervises);
     let has_lasted = (members.iter()).all(|(node, _)| node.thread.waited > HAND_OVER);
-    let mut semaphores = members.iter().filter(|it| is_on_semaphore(it));
     match rest::of(graph, members[0].0.snapshot) {
         Some(Rest::ForGood) => true,
-        Some(Rest::UnlessSignalled(_)) => has_lasted,
-        None => has_lasted && semaphores.all(|(_, wait)| wait.is_proven_lock),
+        Some(Rest::UnlessSignalled(_)) => has_lasted && !may_be_gate,
+        None => false,
     }
 }
 
@@ -66,7 +79,8 @@ fn is_past_hand_over(graph: &Graph, node: &Node) -> bool {
         || (!node.awaits_shared() && rest::is_still(graph, node.snapshot))
 }
 
-fn describe(cycle: &[Blocker], members: &[Member], symbols: &mut Symbols) -> Deadlock {
+pub(super) fn describe(graph: &Graph, cycle: &[Blocker], symbols: &mut Symbols) -> Deadlock {
+    let members = &members(graph, cycle)[..];
     let mut steps = Vec::new();
     let mut left = cycle.iter().zip(members).peekable();
     while let Some((_, (Node { snapshot, .. }, _))) = left.peek().copied() {

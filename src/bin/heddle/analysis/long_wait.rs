@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::deadlock;
 use super::graph::Graph;
 use super::snapshot::LONG;
 use super::wording::grouped;
@@ -16,27 +17,52 @@ const HOLDERS_SHOWN: usize = 3;
 pub struct LongWaits(HashSet<(u32, u64)>);
 
 impl LongWaits {
-    /// One warning for each lock that has not had one.
-    pub fn find(&mut self, graph: &Graph, symbols: &mut Symbols) -> Vec<Finding> {
-        let in_cycles = HashSet::<_>::from_iter(graph.cycles().concat().iter().map(|it| it.0));
-        let lock = |&index: &usize| {
+    /// One warning for each lock that has not had one, in the processes that are not `at_rest`.
+    pub fn find(&mut self, graph: &Graph, at_rest: &[u32], symbols: &mut Symbols) -> Vec<Finding> {
+        let awaited = |index: usize| {
             let node = &graph.nodes[index];
-            let wait = node.thread.lasting_wait()?;
-            let is_for_lock = wait.is_for_lock() || in_cycles.contains(&index);
-            (is_for_lock && !node.awaits_hand_over)
-                .then_some((node.snapshot.pid, wait.claim.address))
+            let wait = node
+                .thread
+                .lasting_wait()
+                .filter(|_| !node.awaits_hand_over)?;
+            Some((node.snapshot.pid, wait.claim.address)).filter(|(pid, _)| !at_rest.contains(pid))
         };
-        let is_long = |&index: &usize| {
+        let is_long = |index: usize| {
             let node = &graph.nodes[index];
             node.thread.unbroken > LONG && node.snapshot.is_blocked(node.thread)
         };
-        let is_new = |index: &usize| lock(index).is_some_and(|it| !self.0.contains(&it));
-        let mut long = grouped((0..graph.nodes.len()).filter(is_new), lock);
-        long.retain(|waiters| waiters.iter().any(is_long));
-        self.0
-            .extend(long.iter().filter_map(|waiters| lock(&waiters[0])));
-        let describe = |waiters: Vec<usize>| describe(graph, &waiters, symbols);
-        long.into_iter().filter_map(describe).collect()
+        let mut warnings = Vec::new();
+        // A cycle that has lasted and is no deadlock goes through a semaphore.
+        for cycle in graph.cycles() {
+            let objects = Vec::from_iter(cycle.iter().filter_map(|it| awaited(it.0)));
+            if objects.iter().any(|it| !self.0.contains(it)) && cycle.iter().any(|it| is_long(it.0))
+            {
+                self.0.extend(objects);
+                warnings.push(deadlock::describe(graph, &cycle, symbols).finding);
+            }
+        }
+        let is_for_new_lock = |&index: &usize| {
+            graph.nodes[index]
+                .thread
+                .wait
+                .is_some_and(|it| it.is_for_lock())
+                && awaited(index).is_some_and(|it| !self.0.contains(&it))
+        };
+        for waiters in grouped((0..graph.nodes.len()).filter(is_for_new_lock), |&it| {
+            awaited(it)
+        }) {
+            if waiters.iter().any(|&it| is_long(it)) {
+                self.0.extend(awaited(waiters[0]));
+                warnings.extend(describe(graph, &waiters, symbols));
+            }
+        }
+        for warning in &mut warnings {
+            warning.kind = Category::LongWait;
+            let why =
+                "this is not counted as a finding, because another thread may yet end the wait";
+            warning.notes.push(why.to_owned());
+        }
+        warnings
     }
 }
 
@@ -57,7 +83,5 @@ fn describe(graph: &Graph, waiters: &[usize], symbols: &mut Symbols) -> Option<F
         let held = hold.map(|hold| narrator.holds(holder.thread.id, hold));
         finding.steps.extend(held.into_iter().chain([now]));
     }
-    let why = "this is not counted as a finding, because the wait may yet end";
-    finding.notes.push(why.to_owned());
     Some(finding)
 }

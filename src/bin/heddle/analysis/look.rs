@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use super::snapshot::{Snapshot, Thread, UNWOUND, Wait};
 use super::statics;
 use crate::outside::{self, Futex, Guise, Image, Recogniser};
-use crate::processes::{self, Glimpse, descriptors};
+use crate::processes::{self, Glimpse, State, descriptors};
 use crate::recording::{self, Actor, Claim, Keeper, Kind, Process};
 use crate::symbols::Symbols;
 
@@ -95,7 +95,7 @@ impl Snapshot {
     /// Finds the thread's stack, unless it has not run since `before`.
     fn locate<'a>(
         &mut self,
-        glimpse: Glimpse,
+        mut glimpse: Glimpse,
         before: Option<&Thread>,
         image: impl Fn() -> Option<&'a Image>,
         symbols: &mut Symbols,
@@ -115,6 +115,8 @@ impl Snapshot {
             // A stack that was read while its thread ran is no stack.
             if glimpse.is_still_there(self.pid) {
                 thread.returns = returns.into();
+            } else {
+                (glimpse.state, glimpse.halt) = (State::Running, None);
             }
             let descriptor = halt.call.and_then(|call| call.descriptor());
             thread.file = descriptor.and_then(|it| descriptors::target(thread.id, it));
@@ -131,9 +133,12 @@ impl Snapshot {
         thread
     }
 
-    /// Adds the waits that were not recorded, and how many have arrived at each barrier.
+    /// Adds the waits that were not recorded, how many have arrived at each barrier, and whom a
+    /// thread joins if that one has never called the library.
     fn recognise<'a>(&mut self, image: impl Fn() -> Option<&'a Image>, symbols: &mut Symbols) {
-        let is_wanted = |it: &&mut Thread| it.wait.is_none_or(|it| it.kind() == Kind::Barrier);
+        let is_incomplete =
+            |it: Wait| matches!((it.kind(), it.owner), (Kind::Barrier | Kind::Thread, None));
+        let is_wanted = |it: &&mut Thread| it.wait.is_none_or(is_incomplete);
         let mut ids = Some(self.threads.iter().map(Thread::inner_id).collect());
         let mut recogniser = None;
         for thread in self.threads.iter_mut().filter(is_wanted) {
@@ -149,6 +154,9 @@ impl Snapshot {
             let seen = recogniser.wait(futex, halt.stack_pointer, &thread.returns, symbols);
             if let Some(recorded) = &mut thread.wait {
                 recorded.arrivals = seen.arrivals;
+                let is_join =
+                    |_: &u32| recorded.kind() == Kind::Thread && seen.manner.kind() == Kind::Thread;
+                recorded.owner = seen.owner.filter(is_join).map(|id| Actor::new(id, 0));
                 continue;
             }
             let object = || (seen.guise, image.place(seen.address, symbols));

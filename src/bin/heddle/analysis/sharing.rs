@@ -35,10 +35,11 @@ pub fn find<'a>(
     findings
 }
 
-/// Processes may take turns with memory, and each make an object of its own there.
+/// Processes may take turns with memory, and each make an object of its own there. A lock bears its
+/// life in itself, so both see the same one.
 fn are_of_one_object((a, by_a): &Use, (b, by_b): &Use) -> bool {
     let took_turns = a.pid == b.pid || a.ended_before(b) || b.ended_before(a);
-    !(took_turns || (by_a.is_made_here && by_b.is_made_here))
+    by_a.claim.life == by_b.claim.life && !(took_turns || (by_a.is_made_here && by_b.is_made_here))
 }
 
 fn describe(first: &Use, second: &Use, symbols: &mut Symbols) -> Finding {

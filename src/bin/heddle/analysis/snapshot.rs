@@ -17,12 +17,15 @@ pub const PATIENCE: Duration = Duration::from_millis(150);
 /// Some programs lock a mutex twice in order to wait until another thread unlocks it, or leave it
 /// for another to unlock. While other threads run, they get this long to do so.
 pub const HAND_OVER: Duration = Duration::from_secs(3);
+/// A process that ends in a wait as long as this may have been ended because of it.
+const SUSPICIOUS: Duration = Duration::from_millis(500);
 /// After this long, the user is shown a wait that may yet end.
 pub const LONG: Duration = Duration::from_secs(4);
 
 /// Marks the number of a stack that was unwound from outside. The rest is a thread's id.
 pub(super) const UNWOUND: u32 = 1 << 31;
 
+#[derive(Clone)]
 pub struct Snapshot {
     pub pid: u32,
     pub program: PathBuf,
@@ -39,7 +42,7 @@ pub struct Snapshot {
     pub taken: Instant,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Thread {
     pub id: u32,
     pub(super) glimpse: Option<Glimpse>,
@@ -154,6 +157,36 @@ impl Snapshot {
             Some(it) => it.state == State::Asleep && (is_recorded || it.still_holds(self.pid)),
             None => !self.is_visible,
         }
+    }
+
+    /// Whether it will go back to its wait when it is continued. A program that is being checked is
+    /// left alone while it is stopped: a debugger may have it.
+    pub(super) fn is_stopped_in_wait(&self, thread: &Thread) -> bool {
+        let is_stopped = |it: &Glimpse| it.state == State::Stopped && it.still_holds(self.pid);
+        self.recording.is_none() && thread.glimpse.as_ref().is_some_and(is_stopped)
+    }
+
+    /// Whether the process, which has ended since, did so in the middle of a long wait: any thread's
+    /// for a lock, or the main thread's for anything but a join.
+    pub fn has_ended_stuck(&self) -> bool {
+        let Some(recording) = &self.recording else {
+            return false;
+        };
+        let in_the_end = recording.threads();
+        self.threads.iter().any(|thread| {
+            let Some(wait) = thread
+                .lasting_wait()
+                .filter(|_| thread.unbroken > SUSPICIOUS)
+            else {
+                return false;
+            };
+            let never_ended = match &thread.recorded {
+                Some(recorded) if wait.is_recorded() => in_the_end.contains(recorded),
+                _ => !recording.ran_destructors(),
+            };
+            never_ended
+                && (wait.is_for_lock() || (thread.id == self.pid && wait.kind() != Kind::Thread))
+        })
     }
 }
 

@@ -26,7 +26,7 @@ pub fn find(graph: &Graph, snapshot: &Snapshot, symbols: &mut Symbols) -> Option
     finding.message = "every thread waits, and only a signal can wake one".to_owned();
     finding.notes.push(format!(
         "this is not counted as a finding, because the program handles {}, and a handler may \
-         end one of these waits",
+         post a semaphore or otherwise end a wait",
         listed(handlers.into_iter().map(signal_name))
     ));
     Some(Stall::UnlessSignalled(finding))

@@ -41,3 +41,22 @@ pub fn locals(code: &[u8]) -> u64 {
     let add = instructions.find(|it| it & !IMMEDIATE == ADD_X29_SP);
     add.map_or(0, |add| ((add & IMMEDIATE) >> 10).into())
 }
+
+/// Where the call that returns to `address` goes, if it is a direct one. `read` gives 64 bits.
+pub fn call_target(address: u64, read: impl Fn(u64) -> Option<u64>) -> Option<u64> {
+    const BTI_C: u32 = 0xd503_245f;
+    let signed = |field: u32, bits: u32| i64::from((field << (32 - bits)) as i32 >> (32 - bits));
+    let from = address.checked_sub(4)?;
+    let call = Some(read(from)? as u32).filter(|it| it & 0xfc00_0000 == 0x9400_0000)?;
+    let target = from.checked_add_signed(signed(call, 26) * 4)?;
+
+    // A stub of the procedure linkage table has `adrp x16` and `ldr x17, [x16, #offset]`.
+    let stub = target + if read(target)? as u32 == BTI_C { 4 } else { 0 };
+    let (adrp, ldr) = (read(stub)? as u32, read(stub + 4)? as u32);
+    if adrp & 0x9f00_001f != 0x9000_0010 || ldr & 0xffc0_03ff != 0xf940_0211 {
+        return Some(target);
+    }
+    let pages = signed(adrp >> 5 << 2 | adrp >> 29 & 3, 21);
+    let page = (stub & !0xfff).checked_add_signed(pages << 12)?;
+    read(page + u64::from(ldr >> 10 & 0xfff) * 8)
+}

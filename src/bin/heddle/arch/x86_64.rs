@@ -42,3 +42,13 @@ pub fn locals(code: &[u8]) -> u64 {
     });
     steps.map_while(|step: Option<u64>| step).sum()
 }
+
+/// Where the call that returns to `address` goes, if it is a direct one. `read` gives 64 bits.
+pub fn call_target(address: u64, read: impl Fn(u64) -> Option<u64>) -> Option<u64> {
+    match read(address.checked_sub(8)?)?.to_le_bytes() {
+        [.., 0xe8, a, b, c, d] => {
+            address.checked_add_signed(i32::from_le_bytes([a, b, c, d]).into())
+        }
+        _ => None,
+    }
+}

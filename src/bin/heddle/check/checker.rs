@@ -63,15 +63,16 @@ impl<'a> Checker<'a> {
     pub fn run(mut self, launch: &Launch, mode: Mode) -> Result<Verdict> {
         let mut outcome = supervise::run(launch, mode, &mut self)?;
         (self.mistakes).add_sharing(&[], &mut self.ledger, &mut self.symbols);
-        let waited = |it: &Snapshot| it.lasting_waits().next().is_some();
-        if is_given_up(outcome.ending)
-            && !self.hung
-            && self.accounts.is_empty()
-            && self.hangs.undisturbed().iter().any(waited)
-        {
-            self.give_account(Hangs::undisturbed);
-        }
         let has_failed = outcome.ending != Ending::Status(0);
+        let ended_stuck = !self.hangs.ended_stuck.is_empty();
+        if has_failed && !self.hung && self.accounts.is_empty() {
+            let waited = |it: &Snapshot| it.lasting_waits().next().is_some();
+            if ended_stuck {
+                self.give_account(|hangs| &hangs.ended_stuck);
+            } else if is_given_up(outcome.ending) && self.hangs.undisturbed().iter().any(waited) {
+                self.give_account(Hangs::undisturbed);
+            }
+        }
         let suppressions = self.ledger.suppressions;
         outcome.bypasses.retain(|it| !suppressions.allow(it));
         Ok(Verdict {
@@ -81,7 +82,7 @@ impl<'a> Checker<'a> {
             interrupted: outcome.interrupted,
             may_have_hung: self.timed_out
                 || self.was_locked_out
-                || (has_failed && !self.accounts.is_empty()),
+                || ((has_failed || ended_stuck) && !self.accounts.is_empty()),
             processes: self.processes,
             threads: self.threads,
             suppressed: self.ledger.suppressed(),
@@ -158,6 +159,7 @@ impl Watcher for Checker<'_> {
     fn ended(&mut self, process: &Process) {
         self.processes += u64::from(process.threads_seen() > 0);
         self.threads += process.threads_seen();
+        self.hangs.note_ended(process);
         let (ledger, symbols) = (&mut self.ledger, &mut self.symbols);
         (self.mistakes).add_ended(process, &self.hangs.deadlocked, ledger, symbols);
     }

@@ -13,10 +13,15 @@ use crate::findings::Finding;
 use crate::recording::Process;
 use crate::symbols::Symbols;
 
+/// Of the processes that have ended.
+const MOST_KEPT: usize = 8;
+
 #[derive(Default)]
 pub struct Hangs {
     pub latest: Vec<Snapshot>,
     earlier: Vec<Snapshot>,
+    /// The last sight of processes that ended in a long wait.
+    pub ended_stuck: Vec<Snapshot>,
     long_waits: LongWaits,
     /// The locks of each deadlock, by process. Their order needs no report of its own.
     pub deadlocked: HashSet<(u32, BTreeSet<u64>)>,
@@ -32,9 +37,7 @@ impl Hangs {
     ) -> Vec<Finding> {
         self.earlier = mem::take(&mut self.latest);
         for process in running {
-            let is_same =
-                |it: &&Snapshot| it.recording.as_ref().map(Process::file) == Some(process.file());
-            let earlier = self.earlier.iter().find(is_same);
+            let earlier = of_process(&self.earlier, process);
             self.latest
                 .push(look::at_recorded(process, earlier, symbols));
         }
@@ -47,21 +50,31 @@ impl Hangs {
             self.deadlocked.insert((found.finding.pid, found.addresses));
             hangs.push(found.finding);
         }
+        let mut at_rest = Vec::new();
         for snapshot in if hangs.is_empty() { &*self.latest } else { &[] } {
             match stall::find(&graph, snapshot, symbols) {
                 Some(Stall::Certain(finding)) => hangs.push(finding),
-                Some(Stall::UnlessSignalled(finding)) if snapshot.has_waited(LONG) => {
-                    ledger.warn(finding)
+                Some(Stall::UnlessSignalled(finding)) => {
+                    at_rest.push(snapshot.pid);
+                    if snapshot.has_waited(LONG) {
+                        ledger.warn(finding);
+                    }
                 }
-                _ => {}
+                None => {}
             }
         }
         if hangs.is_empty() {
-            for warning in self.long_waits.find(&graph, symbols) {
+            for warning in self.long_waits.find(&graph, &at_rest, symbols) {
                 ledger.warn(warning);
             }
         }
         hangs
+    }
+
+    pub fn note_ended(&mut self, process: &Process) {
+        let last = of_process(self.undisturbed(), process).filter(|it| it.has_ended_stuck());
+        let last = last.filter(|_| self.ended_stuck.len() < MOST_KEPT).cloned();
+        self.ended_stuck.extend(last);
     }
 
     /// The program as it was before a signal, which may have struck during the latest look.
@@ -72,4 +85,9 @@ impl Hangs {
             &self.earlier
         }
     }
+}
+
+fn of_process<'a>(snapshots: &'a [Snapshot], process: &Process) -> Option<&'a Snapshot> {
+    let file = Some(process.file());
+    (snapshots.iter()).find(|it| it.recording.as_ref().map(Process::file) == file)
 }

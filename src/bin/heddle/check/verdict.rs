@@ -79,6 +79,9 @@ impl Verdict {
             text += &format!(" ({} suppressed)", self.suppressed);
         }
         text + &match self.threads {
+            // Only threads that called the library are counted, and the report has shown others.
+            _ if self.may_have_hung => String::new(),
+            0 if !self.findings.is_empty() => String::new(),
             0 => "; no thread was seen to use a lock".to_owned(),
             threads => format!(
                 " in {} of {}",

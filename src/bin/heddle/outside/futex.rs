@@ -11,6 +11,8 @@ pub struct Futex {
     /// What the word held when the thread went to sleep. `None` for a priority-inheriting lock.
     pub expected: Option<u32>,
     pub is_timed: bool,
+    /// It is the simplest kind of wait, which glibc uses for no condition.
+    pub is_simple: bool,
     /// No other process can end the wait.
     pub is_private: bool,
 }
@@ -19,7 +21,8 @@ impl Futex {
     pub fn of(call: Call) -> Option<Self> {
         let [address, operation, value, timeout, ..] = call.arguments;
         let operation = call.is(Sysno::futex).then_some(operation as c_int)?;
-        let expected = match operation & !(FUTEX_PRIVATE_FLAG | FUTEX_CLOCK_REALTIME) {
+        let command = operation & !(FUTEX_PRIVATE_FLAG | FUTEX_CLOCK_REALTIME);
+        let expected = match command {
             libc::FUTEX_WAIT | libc::FUTEX_WAIT_BITSET => Some(value as u32),
             libc::FUTEX_LOCK_PI | libc::FUTEX_LOCK_PI2 => None,
             _ => return None,
@@ -28,6 +31,7 @@ impl Futex {
             address,
             expected,
             is_timed: timeout != 0,
+            is_simple: command == libc::FUTEX_WAIT,
             is_private: operation & FUTEX_PRIVATE_FLAG != 0,
         })
     }

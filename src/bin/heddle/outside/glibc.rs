@@ -74,12 +74,16 @@ pub fn condition(image: &Image, futex: Futex, stack: u64) -> Wait {
 }
 
 /// The caller must know that it is one.
-pub fn rwlock(image: &Image, futex: Futex, reads: bool) -> Option<Wait> {
-    // The words are the state, which held-back readers sleep on; the phase; and the writers' turn.
-    let offset = match futex.address % 8 {
-        4 => 12,
-        _ if futex.expected? > 3 => 0,
-        _ => 8,
+pub fn rwlock(image: &Image, futex: Futex) -> Option<Wait> {
+    // The values of the phase's word while threads sleep on it.
+    const READING: u32 = 2;
+    const WRITING: u32 = 3;
+    // Writers take turns at byte 12, the phase is at byte 8, and held-back readers sleep at byte 0.
+    let (offset, reads) = match (futex.address % 8, futex.expected?) {
+        (4, _) => (12, false),
+        (_, READING) => (8, false),
+        (_, WRITING) => (8, true),
+        _ => (0, true),
     };
     rwlock_at(image, futex.address.checked_sub(offset)?, reads)
 }

@@ -14,5 +14,5 @@ mod wait;
 pub use self::futex::Futex;
 pub use self::image::Image;
 pub use self::recognise::Recogniser;
-pub use self::unwind::unwind;
+pub use self::unwind::{MOST_FRAMES, unwind};
 pub use self::wait::{Arrivals, Guise};

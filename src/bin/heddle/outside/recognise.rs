@@ -69,9 +69,7 @@ impl<'a> Recogniser<'a> {
                 .or_else(|| glibc::semaphore(image, futex))
                 .or_else(join)
                 .or_else(|| heddle::once(futex)),
-            Maker::Glibc if callers.are_in("rwlock") => {
-                glibc::rwlock(image, futex, callers.are_in("rdlock"))
-            }
+            Maker::Glibc if callers.are_in("rwlock") => glibc::rwlock(image, futex),
             Maker::Glibc if callers.are_in("barrier") => glibc::barrier(image, futex),
             Maker::Glibc => {
                 let streams = (futex.expected == Some(CONTENDED)).then(|| {
@@ -82,7 +80,7 @@ impl<'a> Recogniser<'a> {
                 (streams.and_then(|streams| streams.lock(image, futex)))
                     .or_else(|| glibc::mutex(image, futex))
                     .or_else(|| {
-                        (callers.are_in("cond_") || callers.are_in("cnd_"))
+                        (!futex.is_simple && (callers.are_in("cond_") || callers.are_in("cnd_")))
                             .then(|| glibc::condition(image, futex, stack_pointer))
                     })
                     .or_else(|| glibc::semaphore(image, futex))

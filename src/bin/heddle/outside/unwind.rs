@@ -12,7 +12,7 @@ use crate::processes::Halt;
 use crate::recording::Return;
 use crate::symbols::{Rule, Symbols, Value};
 
-const MOST_FRAMES: usize = 128;
+pub const MOST_FRAMES: usize = 128;
 const PROLOGUE_BYTES: usize = 64;
 /// Enough for the largest `alloca` in common use.
 const SEARCHED_BYTES: u64 = 128 << 10;
@@ -35,22 +35,54 @@ pub fn unwind(image: &Image, halt: Halt, symbols: &mut Symbols) -> Vec<Return> {
         stack: Some(halt.stack_pointer),
         frame: None,
     });
-    while let Some(now) = next.filter(|it| image.is_code(it.address)) {
-        let mut place = image.place(now.address - 1, symbols);
-        let rule = symbols.rule(&place);
-        let function = rule.map(|it| (now.address - 1 - place.address).wrapping_add(it.function));
-        place.address += 1;
-        returns.push(match rule {
-            Some(rule) if rule.is_signal => Return::FromSignal,
-            _ => Return::To(place),
+    while let Some(now) = next.filter(|it| image.is_code(it.address) && returns.len() < MOST_FRAMES)
+    {
+        let Some((rule, function)) = function_at(image, now.address - 1, symbols) else {
+            returns.push(return_to(image, now.address, symbols));
+            break;
+        };
+        returns.push(match rule.is_signal {
+            true => Return::FromSignal,
+            false => return_to(image, now.address, symbols),
         });
-        let rule = rule.zip(function).filter(|_| returns.len() < MOST_FRAMES);
-        next = rule.and_then(|(rule, function)| match rule.return_address {
-            Value::Unchanged if returns.len() == 1 => now.past_leaf(image),
-            _ => now.completed(image, rule, function)?.caller(image, rule),
-        });
+        next = match rule.return_address {
+            Value::Unchanged if returns.len() == 1 => now.past_leaf(image).inspect(|outer| {
+                let caller = caller_of_leaf(image, function, outer.address, symbols);
+                returns.extend(caller.map(|it| return_to(image, it, symbols)));
+            }),
+            _ => (now.completed(image, rule, function)).and_then(|it| it.caller(image, rule)),
+        };
     }
     returns
+}
+
+fn return_to(image: &Image, address: u64, symbols: &mut Symbols) -> Return {
+    // The call may be the module's last instruction.
+    let mut place = image.place(address - 1, symbols);
+    place.address += 1;
+    Return::To(place)
+}
+
+/// The rule at `address`, and where its function starts in memory.
+fn function_at(image: &Image, address: u64, symbols: &mut Symbols) -> Option<(Rule, u64)> {
+    let place = image.place(address, symbols);
+    let rule = symbols.rule(&place)?;
+    Some((
+        rule,
+        address.checked_sub(place.address.checked_sub(rule.function)?)?,
+    ))
+}
+
+/// A return address into the function that called `leaf`, and that returns to `outer`: after its one
+/// call of `leaf`, or else after its first instruction.
+fn caller_of_leaf(image: &Image, leaf: u64, outer: u64, symbols: &mut Symbols) -> Option<u64> {
+    const INSTRUCTION: usize = 4;
+    let target = |address| arch::call_target(address, |at| image.pointer(at, 0));
+    let (rule, start) = function_at(image, target(outer)?, symbols)?;
+    let addresses = (start..=start + rule.length.min(SEARCHED_BYTES)).step_by(INSTRUCTION);
+    let mut calls = addresses.skip(1).filter(|&it| target(it) == Some(leaf));
+    let only = calls.next().filter(|_| calls.next().is_none());
+    Some(only.unwrap_or(start + INSTRUCTION as u64))
 }
 
 impl Registers {
@@ -87,8 +119,8 @@ impl Registers {
         })
     }
 
-    /// A leaf on aarch64 keeps its return address in a register. So its caller is lost, and the
-    /// stack goes on from that caller's record.
+    /// A leaf on aarch64 keeps its return address in a register. So the stack goes on from its
+    /// caller's record, with the function that called that one.
     fn past_leaf(self, image: &Image) -> Option<Self> {
         let end = image.end_of_mapping(self.stack?)?;
         let is_linked = |&at: &u64| image.pointer(at, 0).is_some_and(|it| at < it && it < end);

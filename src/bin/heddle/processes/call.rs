@@ -4,11 +4,31 @@ use syscalls::Sysno;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Call {
-    pub(super) number: usize,
+    number: usize,
     pub arguments: [u64; 6],
 }
 
 impl Call {
+    /// A timed call that a stop signal has interrupted goes on as `restart_syscall`, with the same
+    /// arguments. Those tell a sleep or a futex wait from the third such call, `poll`.
+    pub(super) fn new(number: usize, arguments: [u64; 6]) -> Self {
+        const CLOCKS: u64 = 16;
+        const PRIVATE: u64 = libc::FUTEX_PRIVATE_FLAG as u64;
+        const REALTIME: u64 = libc::FUTEX_CLOCK_REALTIME as u64;
+        const BITSET: u64 = libc::FUTEX_WAIT_BITSET as u64;
+        let [first, second, _, timeout, _, last] = arguments;
+        let is_futex = match second & !REALTIME {
+            PRIVATE => timeout != 0,
+            operation => operation & !PRIVATE == BITSET && last as u32 == u32::MAX,
+        };
+        let number = match Sysno::new(number) {
+            Some(Sysno::restart_syscall) if first < CLOCKS => Sysno::clock_nanosleep as usize,
+            Some(Sysno::restart_syscall) if is_futex => Sysno::futex as usize,
+            _ => number,
+        };
+        Self { number, arguments }
+    }
+
     pub fn is(self, which: Sysno) -> bool {
         Sysno::new(self.number) == Some(which)
     }

@@ -128,7 +128,7 @@ impl FromRead for Line {
             [ref arguments @ .., stack_pointer, address] => {
                 let call = first.parse().ok().zip(arguments.try_into().ok());
                 Ok(Self(Some(Halt {
-                    call: call.map(|(number, arguments)| Call { number, arguments }),
+                    call: call.map(|(number, arguments)| Call::new(number, arguments)),
                     stack_pointer,
                     address,
                 })))

@@ -6,6 +6,7 @@ use procfs::process::{MMPermissions, MMapPath, MemoryMap, MemoryMaps};
 
 use super::read::{self, Lossy};
 
+#[derive(Clone)]
 pub struct SharedMemory(Vec<MemoryMap>);
 
 /// A byte of shared memory, named alike in every process that maps it.

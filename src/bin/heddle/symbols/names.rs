@@ -58,7 +58,9 @@ impl Stack {
     /// The function of a system library that the site calls.
     pub fn callee(&self) -> Option<&str> {
         let site = self.0.iter().position(|frame| !frame.is_system())?;
-        self.0[..site].last()?.function.as_deref()
+        let function = self.0[..site].last()?.function.as_deref();
+        // An export that ends in a jump leaves only the name of heddle's own insides.
+        function.filter(|name| !name.contains("heddle::"))
     }
 
     /// The frames from the site outwards, without those that start a thread.
@@ -136,10 +138,12 @@ impl fmt::Display for Object {
 
 /// One sentence on how to get source lines, if any of these sites of the program has none.
 pub fn hint<'a>(sites: impl IntoIterator<Item = &'a Frame>) -> Option<String> {
-    let mut bare = sites
+    let bare = sites
         .into_iter()
         .filter(|site| site.file.is_none() && !site.is_system());
-    let module = file_name(bare.find_map(|site| site.module.as_ref())?.as_ref());
+    let modules = bare.filter_map(|site| Some(file_name(site.module.as_ref()?.as_ref())));
+    // The program itself comes before its libraries.
+    let module = modules.min_by_key(|name| name.contains(".so"))?;
     Some(format!(
         "{module} has no debug symbols; for names and source lines, build it with -g and do not \
          strip it, or install its debug package (on Debian, NAME-dbgsym)"

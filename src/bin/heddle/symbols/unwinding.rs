@@ -15,6 +15,7 @@ pub struct Rule {
     pub return_address: Value,
     /// Where the function starts, in the module's file.
     pub function: u64,
+    pub length: u64,
     /// The kernel made this frame, to call a signal handler.
     pub is_signal: bool,
 }
@@ -82,6 +83,7 @@ pub fn rule(module: &[u8], address: u64) -> Option<Rule> {
         frame_pointer: saved(FRAME_POINTER),
         return_address: saved(entry.cie().return_address_register()),
         function: entry.initial_address(),
+        length: entry.len(),
         is_signal: entry.is_signal_trampoline(),
     })
 }
