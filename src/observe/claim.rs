@@ -5,6 +5,7 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::stack::Module;
 use super::subject::Subject;
+use super::table::mix;
 use super::watch::Watch;
 use crate::layout::{self, Actor, Kind, Manner, Object};
 
@@ -73,7 +74,7 @@ impl Watch {
         }
         match subject.stamp() {
             Some(stamp) => match stamp.load(Relaxed) {
-                0 => new_stamp(stamp),
+                0 => new_stamp(stamp, self),
                 life => life,
             },
             None => self.counted_life(S::KIND, subject.address()),
@@ -114,9 +115,11 @@ impl Watch {
 }
 
 #[cold]
-fn new_stamp(stamp: &AtomicU32) -> u32 {
+fn new_stamp(stamp: &AtomicU32, watch: Watch) -> u32 {
     static STAMPS: AtomicU32 = AtomicU32::new(0);
-    let new = STAMPS.fetch_add(1, Relaxed) % i32::MAX as u32 + 1;
+    // Each process counts from a number of its own, since they may take turns with shared memory.
+    let start = mix(0, watch.recording().header.pid.load(Relaxed).into()) as u32;
+    let new = start.wrapping_add(STAMPS.fetch_add(1, Relaxed)) % i32::MAX as u32 + 1;
     stamp
         .compare_exchange(0, new, Relaxed, Relaxed)
         .map_or_else(|rivals| rivals, |_| new)

@@ -100,6 +100,15 @@ fn so_does_a_programs_own_watchdog() {
 }
 
 #[test]
+fn a_handler_that_exits_in_the_middle_of_the_waits_does_not_clear_the_program() {
+    let mut run = start(&["check"], "stuck_but_polite");
+    run.await_text("warning[stall]");
+    run.signal(Signal::SIGTERM);
+    assert_eq!(run.finish(), Some(0), "{}", run.output);
+    assert!(run.output.contains("may have been stuck"), "{}", run.output);
+}
+
+#[test]
 fn a_cycle_of_semaphores_that_a_live_thread_could_post_is_a_warning() {
     let mut command = heddle(&["check"]);
     command

@@ -1,4 +1,4 @@
-/* Programs that never end, in each of which some thread stays alive. */
+/* Programs that do not end, though none can be proved to have stalled. */
 #include "scenario.h"
 
 static pthread_mutex_t table = PTHREAD_MUTEX_INITIALIZER;
@@ -75,4 +75,25 @@ SCENARIO(careless)
     nest(&table, &log_file);
     nest(&log_file, &table);
     serve();
+}
+
+static void exit_at_once(int signal)
+{
+    (void)signal;
+    _exit(0);
+}
+
+static void *await_post(void *semaphore)
+{
+    sem_wait(semaphore);
+    return NULL;
+}
+
+SCENARIO(stuck_but_polite)
+{
+    sem_t never;
+
+    sem_init(&never, 0, 0);
+    signal(SIGTERM, exit_at_once);
+    join_thread(start_thread(await_post, &never));
 }

@@ -167,12 +167,13 @@ impl Snapshot {
     }
 
     /// Whether the process, which has ended since, did so in the middle of a long wait: any thread's
-    /// for a lock, or the main thread's for anything but a join.
+    /// for a lock, the main thread's for anything but a join, or any at all if every thread waited.
     pub fn has_ended_stuck(&self) -> bool {
         let Some(recording) = &self.recording else {
             return false;
         };
         let in_the_end = recording.threads();
+        let all_waited = self.lasting_waits().count() == self.threads.len();
         self.threads.iter().any(|thread| {
             let Some(wait) = thread
                 .lasting_wait()
@@ -184,8 +185,8 @@ impl Snapshot {
                 Some(recorded) if wait.is_recorded() => in_the_end.contains(recorded),
                 _ => !recording.ran_destructors(),
             };
-            never_ended
-                && (wait.is_for_lock() || (thread.id == self.pid && wait.kind() != Kind::Thread))
+            let holds_up_main = thread.id == self.pid && wait.kind() != Kind::Thread;
+            never_ended && (wait.is_for_lock() || holds_up_main || all_waited)
         })
     }
 }
