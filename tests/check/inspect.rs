@@ -232,7 +232,9 @@ fn any_thread_stands_for_its_process_and_a_stopped_one_is_said_to_be() {
         outcome.stdout.contains("the process is stopped"),
         "{outcome}"
     );
-    assert_eq!(outcome.code(), Some(FINDINGS), "{outcome}");
+    // There, the kernel forgets a thread's system call before it stops it.
+    let shows_calls = std::env::consts::ARCH != "aarch64";
+    assert_eq!(outcome.code() == Some(FINDINGS), shows_calls, "{outcome}");
 }
 
 #[test]
