@@ -34,10 +34,12 @@ const OWN_CONSTANTS: [(&str, &str, &str); 4] = [
 ];
 
 /// The fields of C structures that the library reads or writes.
-const FIELDS: [(&str, &str); 5] = [
+const FIELDS: [(&str, &str); 7] = [
     ("timespec", "tv_sec tv_nsec"),
     ("timeval", "tv_sec tv_usec"),
     ("flock", "l_type l_whence l_start l_len l_pid"),
+    ("shmid_ds", "shm_segsz"),
+    ("stat", "st_dev st_ino st_mode"),
     ("siginfo_t", "si_code"),
     ("ucontext_t", "uc_sigmask"),
 ];
@@ -167,7 +169,11 @@ impl Declarations {
         let text = LIBRARY.map(source::read).concat();
         for name in source::libc_names(&text) {
             let is_constant = name.starts_with("SYS_") || !name.contains(char::is_lowercase);
-            if is_constant {
+            if name == "MAP_FAILED" {
+                // A pointer, which a constant cannot cast.
+                let number = "(unsafe { std::mem::transmute::<_, isize>(libc::MAP_FAILED) })";
+                self.constant(name, number, name);
+            } else if is_constant {
                 self.constant(name, &format!("libc::{name}"), name);
             } else {
                 self.alias(name, &format!("libc::{name}"));
@@ -282,7 +288,7 @@ impl Declarations {
 /// How C spells a type.
 pub fn c_type(name: &str) -> String {
     const STRUCTURES: &str = "__jmp_buf_tag dl_phdr_info epoll_event flock iovec mmsghdr msghdr \
-        pollfd rusage sched_param sigaction sockaddr stat timespec timeval";
+        pollfd rusage sched_param shmid_ds sigaction sockaddr stat timespec timeval";
     match source::words(STRUCTURES).any(|structure| structure == name) {
         true => format!("struct {name}"),
         false => name.into(),
