@@ -139,7 +139,12 @@ impl Snapshot {
         let is_incomplete =
             |it: Wait| matches!((it.kind(), it.owner), (Kind::Barrier | Kind::Thread, None));
         let is_wanted = |it: &&mut Thread| it.wait.is_none_or(is_incomplete);
-        let mut ids = Some(self.threads.iter().map(Thread::inner_id).collect());
+        let mut ids = Some(
+            self.threads
+                .iter()
+                .map(|it| (it.inner_id(), it.id))
+                .collect(),
+        );
         let mut recogniser = None;
         for thread in self.threads.iter_mut().filter(is_wanted) {
             let Some(halt) = thread.glimpse.as_ref().and_then(|it| it.halt) else {

@@ -122,6 +122,10 @@ fn is_given_up(ending: Ending) -> bool {
 
 impl Watcher for Checker<'_> {
     fn inspect(&mut self, running: &[Process]) -> ControlFlow<()> {
+        // Another user's process may have survived the verdict.
+        if self.hung || self.timed_out {
+            return ControlFlow::Break(());
+        }
         let (ledger, symbols) = (&mut self.ledger, &mut self.symbols);
         symbols.refresh();
         let hangs = self.hangs.look(running, ledger, symbols);
@@ -151,7 +155,7 @@ impl Watcher for Checker<'_> {
 
     fn asked_to_stop(&mut self) {
         let is_repeat = (self.last_account).is_some_and(|it| it.elapsed() < SAME_REQUEST);
-        if !is_repeat && !self.hung {
+        if !is_repeat && !self.hung && !self.timed_out {
             self.give_account(Hangs::undisturbed);
         }
     }

@@ -3,11 +3,13 @@
 //!
 //! Each function gives `None` if the memory does not have that object's shape.
 
-use std::collections::HashMap;
+use std::cell::OnceCell;
+use std::collections::{BTreeMap, HashMap};
 
 use super::futex::Futex;
 use super::image::Image;
 use super::wait::{Guise, Wait};
+use crate::processes;
 use crate::recording::{Kind, Manner};
 use crate::symbols::Symbols;
 
@@ -51,10 +53,36 @@ pub fn semaphore(image: &Image, futex: Futex) -> Option<Wait> {
     (futex.expected == Some(0) && is_sound).then(|| Wait::on(Kind::Semaphore, futex.address))
 }
 
-/// The kernel clears a thread's id when it ends, and wakes that word as a shared futex.
-pub fn join(futex: Futex, is_thread: impl Fn(u32) -> bool) -> Option<Wait> {
-    let id = (futex.expected).filter(|&id| !futex.is_private && is_thread(id))?;
-    Some(Wait::on(Kind::Thread, futex.address).owned_by(id))
+/// The threads of a process, which others may be joining.
+pub struct Threads {
+    /// From the id that the process knows to the one that this command does.
+    ids: HashMap<u32, u32>,
+    /// The first of those ids, by an address early in each thread's descriptor.
+    descriptors: OnceCell<BTreeMap<u64, u32>>,
+}
+
+impl Threads {
+    pub fn new(ids: HashMap<u32, u32>) -> Self {
+        let descriptors = OnceCell::new();
+        Self { ids, descriptors }
+    }
+
+    /// When a thread ends, the kernel clears a word of its descriptor, and wakes that as a shared
+    /// futex. The word is its id, or since glibc 2.43 a state that lies after its robust list.
+    pub fn join(&self, futex: Futex) -> Option<Wait> {
+        const REST_OF_DESCRIPTOR: u64 = 2048;
+        let expected = futex.expected.filter(|_| !futex.is_private)?;
+        let descriptors = self.descriptors.get_or_init(|| {
+            let entry = |(&inner, &outer)| Some((processes::robust_list(outer)?, inner));
+            self.ids.iter().filter_map(entry).collect()
+        });
+        let nearby = futex.address.saturating_sub(REST_OF_DESCRIPTOR)..futex.address;
+        let id = match descriptors.range(nearby).next_back() {
+            Some((_, &id)) => id,
+            None => self.ids.contains_key(&expected).then_some(expected)?,
+        };
+        Some(Wait::on(Kind::Thread, futex.address).owned_by(id))
+    }
 }
 
 pub fn once(futex: Futex) -> Option<Wait> {

@@ -1,10 +1,10 @@
 //! Tells what a futex wait is for, from the functions that made it and the memory around its word.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::futex::Futex;
-use super::glibc::{self, CONTENDED, Streams};
+use super::glibc::{self, CONTENDED, Streams, Threads};
 use super::heddle;
 use super::image::Image;
 use super::wait::{Guise, Wait};
@@ -16,8 +16,7 @@ const TELLING_FRAMES: usize = 10;
 
 pub struct Recogniser<'a> {
     image: &'a Image,
-    /// The ids of the threads, as the process knows them.
-    threads: HashSet<u32>,
+    threads: Threads,
     streams: Option<Streams>,
     callers: HashMap<Rc<[Return]>, Callers>,
 }
@@ -39,11 +38,12 @@ enum Maker {
 }
 
 impl<'a> Recogniser<'a> {
-    pub fn new(image: &'a Image, threads: HashSet<u32>) -> Self {
+    /// `ids` maps the id by which the process knows each thread to the one in `/proc`.
+    pub fn new(image: &'a Image, ids: HashMap<u32, u32>) -> Self {
         image.forget_memory();
         Self {
             image,
-            threads,
+            threads: Threads::new(ids),
             streams: None,
             callers: HashMap::new(),
         }
@@ -59,7 +59,7 @@ impl<'a> Recogniser<'a> {
         let image = self.image;
         let callers = &*(self.callers.entry(returns.clone()))
             .or_insert_with(|| Callers::of(returns, symbols));
-        let join = || glibc::join(futex, |id| self.threads.contains(&id));
+        let join = || self.threads.join(futex);
         let wait = match callers.maker {
             Maker::Program => Some(raw(futex, callers)),
             Maker::Heddle => heddle::marked(image, futex)

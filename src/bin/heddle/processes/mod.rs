@@ -12,4 +12,4 @@ pub use self::call::Call;
 pub use self::glimpse::{Glimpse, Halt, State, glimpses};
 pub use self::memory::{FilePosition, SharedMemory, mappings};
 pub use self::signals::{caught_signals, signal_name};
-pub use self::tasks::{Task, descendants, process_of, tasks};
+pub use self::tasks::{Task, descendants, process_of, robust_list, tasks};

@@ -52,6 +52,21 @@ pub fn process_of(thread: u32) -> Option<u32> {
     Some(status.tgid.cast_unsigned())
 }
 
+/// Where the head of a thread's list of robust mutexes lies.
+pub fn robust_list(thread: u32) -> Option<u64> {
+    let (mut head, mut size) = (0_u64, 0_usize);
+    // SAFETY: the kernel writes one word to each of the two.
+    let result = unsafe {
+        libc::syscall(
+            libc::SYS_get_robust_list,
+            thread,
+            &raw mut head,
+            &raw mut size,
+        )
+    };
+    (result == 0).then_some(head)
+}
+
 /// Every process below `pid`, parents first.
 pub fn descendants(pid: u32) -> Vec<u32> {
     let mut found = vec![pid];
