@@ -224,7 +224,9 @@ fn compiles_with_gcc() {
 
 #[test]
 fn compiles_with_clang() {
-    if Command::new("clang").arg("--version").output().is_ok() {
+    // Under qemu-user, a missing program shows only in the exit status.
+    let version = Command::new("clang").arg("--version").output();
+    if version.is_ok_and(|it| it.status.success()) {
         compiles_cleanly("clang");
     } else {
         assert!(env::var_os("CI").is_none(), "clang is not installed");
