@@ -9,15 +9,21 @@ static void use(pthread_mutex_t *mutex)
     pthread_mutex_unlock(mutex);
 }
 
-static void use_in_both(pthread_mutex_t *mutex)
+/* Uses `ours`, and then in a child what `theirs` makes of it. */
+static void use_in_turn(pthread_mutex_t *ours, pthread_mutex_t *(*theirs)(pthread_mutex_t *))
 {
-    use(mutex);
+    use(ours);
     pid_t child = fork();
     if (child == 0) {
-        use(mutex);
+        use(theirs ? theirs(ours) : ours);
         _exit(0);
     }
     await_child(child);
+}
+
+static void use_in_both(pthread_mutex_t *mutex)
+{
+    use_in_turn(mutex, NULL);
 }
 
 SCENARIO(private_mutex)
@@ -102,16 +108,13 @@ SCENARIO(unmapped_unseen)
     use_in_both(place);
 }
 
+static pthread_mutex_t *make_anew(pthread_mutex_t *mutex)
+{
+    *mutex = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    return mutex;
+}
+
 SCENARIO(made_anew_by_the_child)
 {
-    pthread_mutex_t *mutex = shared_memory(sizeof *mutex);
-
-    use(mutex);
-    pid_t child = fork();
-    if (child == 0) {
-        *mutex = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-        use(mutex);
-        _exit(0);
-    }
-    await_child(child);
+    use_in_turn(shared_memory(sizeof(pthread_mutex_t)), make_anew);
 }

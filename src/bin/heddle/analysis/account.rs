@@ -9,7 +9,7 @@ use super::snapshot::{Snapshot, Thread, Wait};
 use super::wording::grouped;
 use crate::findings::{Account, Deed, Entry, Group, Hold, Narrator, ThreadName, Witness};
 use crate::outside::Guise;
-use crate::processes::State;
+use crate::processes::{Call, State};
 use crate::recording::{Claim, Kind, Manner};
 use crate::report::{counted, listed};
 use crate::symbols::Symbols;
@@ -33,13 +33,18 @@ pub fn of(snapshots: &[Snapshot], symbols: &mut Symbols) -> Vec<Account> {
         let holds = teller.awaited_holds.entry(node).or_default();
         holds.extend(hold.filter(|it| !holds.iter().any(|known| known.address == it.address)));
     }
+    let mut deeds = Vec::new();
     for snapshot in snapshots {
         let mut narrator = Narrator::new(snapshot, symbols);
         for thread in &snapshot.threads {
             teller.names.push(narrator.thread(thread.id));
-            teller.deeds.push(snapshot.deed(&mut narrator, thread));
+            deeds.push(snapshot.deed(&mut narrator, thread));
         }
     }
+    let deeds = deeds.into_iter().enumerate();
+    teller.deeds = deeds
+        .map(|(node, deed)| teller.with_holders(node, deed))
+        .collect();
     (snapshots.iter().map(|it| teller.account(it, symbols))).collect()
 }
 
@@ -82,7 +87,7 @@ impl Teller<'_> {
             )
         };
         for alike in grouped(nodes, place) {
-            let variant = |&node: &usize| (self.full_deed(node), self.holds(node));
+            let variant = |&node: &usize| (&self.deeds[node], self.holds(node));
             match &*grouped(alike.iter().copied(), variant) {
                 few if few.len() <= MOST_VARIANTS => {
                     groups.extend(few.iter().map(|same| self.group(same, "", &mut narrator)));
@@ -114,7 +119,7 @@ impl Teller<'_> {
         let thread = self.thread(node);
         let name = |node: usize| self.names[node].clone();
         let stack = narrator.stack(thread.stack());
-        let object = thread.wait.filter(|it| it.kind() != Kind::Thread);
+        let object = thread.wait_for_object();
         let hold = |claim: Claim| {
             let stack = narrator.stack(claim.stack);
             Hold {
@@ -128,8 +133,8 @@ impl Teller<'_> {
             holds: self.holds(node).into_iter().map(hold).collect(),
             thread: name(node),
             state: state(thread),
-            message: self.full_deed(node).sentence(&[name(node)]),
-            call: (thread.glimpse.as_ref()).and_then(|it| Some(it.call()?.name())),
+            message: self.deeds[node].sentence(&[name(node)]),
+            call: thread.call().map(Call::name),
             object: object.map(|it| narrator.object(it.claim)),
             timed: (thread.wait).is_some_and(|it| it.claim.manner.has(Manner::BOUNDED)),
             barrier: thread.wait.and_then(|it| it.arrivals),
@@ -140,14 +145,9 @@ impl Teller<'_> {
         }
     }
 
-    /// The deed, and who is in its way.
-    fn full_deed(&self, node: usize) -> Deed {
-        let mut deed = self.deeds[node].clone();
-        let Some(wait) = self
-            .thread(node)
-            .wait
-            .filter(|it| it.kind() != Kind::Thread)
-        else {
+    /// Adds to the node's deed who is in its way.
+    fn with_holders(&self, node: usize, mut deed: Deed) -> Deed {
+        let Some(wait) = self.thread(node).wait_for_object() else {
             return deed;
         };
         let holders = self.blockers[node].iter().filter(|it| it.1.is_some());
@@ -193,7 +193,7 @@ impl Teller<'_> {
             Some(root) if root != first => Some(format!(
                 "this wait leads to {}, which {}",
                 self.name_from(first, root),
-                self.full_deed(root).of_one()
+                self.deeds[root].of_one()
             )),
             Some(_) => (followers > 0).then(|| {
                 let others = counted(followers as u64, "other thread", "other threads");
@@ -201,7 +201,7 @@ impl Teller<'_> {
             }),
         });
         Group {
-            message: self.full_deed(first).sentence(&names) + ending,
+            message: self.deeds[first].sentence(&names) + ending,
             threads: names.iter().map(|it| it.id).collect(),
             notes,
         }

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::snapshot::{Snapshot, Thread, Wait};
 use crate::processes::FilePosition;
-use crate::recording::{Claim, Kind, Manner, Process};
+use crate::recording::{Claim, Manner, Process};
 
 /// Names an object alike for all who can reach it.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -42,7 +42,7 @@ impl Node<'_> {
 
     /// Whether it waits for something that lies in shared memory.
     pub fn awaits_shared(&self) -> bool {
-        let object = self.thread.wait.filter(|wait| wait.kind() != Kind::Thread);
+        let object = self.thread.wait_for_object();
         object.is_some_and(|wait| matches!(self.key(wait.claim), Key::Shared(_)))
     }
 }

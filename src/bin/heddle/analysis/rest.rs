@@ -23,7 +23,8 @@ pub fn of(graph: &Graph, snapshot: &Snapshot) -> Option<Rest> {
             .wait
             .is_some_and(|it| shared.position(it.claim.address).is_some());
         // They cannot end a private wait, but are given time to try, which is a misuse.
-        let is_private = call(thread)
+        let is_private = thread
+            .call()
             .and_then(Futex::of)
             .is_some_and(|it| it.is_private);
         is_shared && !(is_private && thread.waited > HAND_OVER)
@@ -47,10 +48,12 @@ pub fn is_still(graph: &Graph, snapshot: &Snapshot) -> bool {
     let callers = Vec::from_iter(threads.iter().filter(|it| it.lasting_wait().is_none()));
     let may_be_endless = |thread: &&Thread| {
         thread.waited >= PATIENCE
-            && call(thread).is_some_and(|it| it.is_pause() || it.is_transfer())
+            && thread
+                .call()
+                .is_some_and(|it| it.is_pause() || it.is_transfer())
     };
     let is_endless = |thread: &&Thread| {
-        let pipe = call(thread).and_then(Call::descriptor);
+        let pipe = thread.call().and_then(Call::descriptor);
         pipe.is_none_or(|it| descriptors::is_private_pipe(snapshot.pid, thread.id, it))
     };
     snapshot.is_visible
@@ -61,10 +64,6 @@ pub fn is_still(graph: &Graph, snapshot: &Snapshot) -> bool {
         && callers.iter().all(is_endless)
         && threads.iter().all(|it| snapshot.is_blocked(it))
         && has_not_moved(snapshot)
-}
-
-fn call(thread: &Thread) -> Option<Call> {
-    thread.glimpse.as_ref()?.call()
 }
 
 fn any_holds_up_another(graph: &Graph, threads: &[&Thread]) -> bool {

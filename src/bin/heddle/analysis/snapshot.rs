@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use crate::findings::Witness;
 use crate::outside::{Arrivals, Guise};
-use crate::processes::{FilePosition, Glimpse, SharedMemory, State};
+use crate::processes::{Call, FilePosition, Glimpse, SharedMemory, State};
 use crate::recording::{self, Actor, Claim, Kind, Manner, Place, Process, Return};
 use crate::symbols::{Object, Stack, Symbols, file_name, noun};
 
@@ -103,6 +103,15 @@ impl Thread {
     /// The id by which its own process knows it.
     pub fn inner_id(&self) -> u32 {
         self.glimpse.as_ref().map_or(self.id, |it| it.inner_id)
+    }
+
+    /// Its wait, unless that is a join.
+    pub(super) fn wait_for_object(&self) -> Option<Wait> {
+        self.wait.filter(|it| it.kind() != Kind::Thread)
+    }
+
+    pub(super) fn call(&self) -> Option<Call> {
+        self.glimpse.as_ref()?.call()
     }
 
     pub(super) fn holds(&self) -> &[Claim] {

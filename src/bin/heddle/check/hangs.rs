@@ -16,6 +16,9 @@ use crate::symbols::Symbols;
 /// Of the processes that have ended.
 const MOST_KEPT: usize = 8;
 
+/// The locks of each deadlock, by process. Their order needs no report of its own.
+pub type Deadlocked = HashSet<(u32, BTreeSet<u64>)>;
+
 #[derive(Default)]
 pub struct Hangs {
     pub latest: Vec<Snapshot>,
@@ -23,8 +26,7 @@ pub struct Hangs {
     /// The last sight of processes that ended in a long wait.
     pub ended_stuck: Vec<Snapshot>,
     long_waits: LongWaits,
-    /// The locks of each deadlock, by process. Their order needs no report of its own.
-    pub deadlocked: HashSet<(u32, BTreeSet<u64>)>,
+    pub deadlocked: Deadlocked,
 }
 
 impl Hangs {

@@ -34,14 +34,20 @@ impl<'a> Ledger<'a> {
         if self.suppressions.hide(&finding) {
             self.suppressed.insert(finding.fingerprint());
         } else if self.counted.insert(finding.fingerprint()) {
-            self.show(&finding);
+            self.post(&finding);
             self.findings.push(finding);
         }
     }
 
     /// Tells of a finding that will be added in the end, unless another explains it better.
     pub fn show(&mut self, finding: &Finding) {
-        if !self.suppressions.hide(finding) && self.shown.insert(finding.fingerprint()) {
+        if !self.suppressions.hide(finding) {
+            self.post(finding);
+        }
+    }
+
+    fn post(&mut self, finding: &Finding) {
+        if self.shown.insert(finding.fingerprint()) {
             self.bulletin.post(&text::error(finding));
         }
     }

@@ -1,9 +1,10 @@
 //! Reads the recordings for mistakes that need not hang a program: misuses and lock orders.
 
-use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
+use super::hangs::Deadlocked;
 use super::ledger::Ledger;
 use crate::analysis::{misuse, order, sharing};
 use crate::findings::{Finding, Narrator};
@@ -34,9 +35,6 @@ struct Progress {
     nestings_seen: usize,
     nestings_searched: usize,
 }
-
-/// The sets of locks that are known to have deadlocked, by process.
-type Deadlocked = HashSet<(u32, BTreeSet<u64>)>;
 
 impl Mistakes {
     pub fn new() -> Self {

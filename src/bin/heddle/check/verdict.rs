@@ -13,6 +13,8 @@ use crate::supervise::{Bypass, Ending};
 /// Rises when a field of the JSON report is removed or changes its meaning.
 pub const JSON_VERSION: u32 = 1;
 
+const NO_THREAD: &str = "no thread was seen to use a lock";
+
 #[derive(Serialize)]
 pub struct Verdict {
     pub ending: Ending,
@@ -78,17 +80,31 @@ impl Verdict {
         if self.suppressed > 0 {
             text += &format!(" ({} suppressed)", self.suppressed);
         }
-        text + &match self.threads {
+        match self.scope() {
             // Only threads that called the library are counted, and the report has shown others.
-            _ if self.may_have_hung => String::new(),
-            0 if !self.findings.is_empty() => String::new(),
-            0 => "; no thread was seen to use a lock".to_owned(),
-            threads => format!(
-                " in {} of {}",
-                counted(threads, "thread", "threads"),
-                counted(self.processes, "process", "processes")
+            _ if self.may_have_hung => text,
+            None if !self.findings.is_empty() => text,
+            None => format!("{text}; {NO_THREAD}"),
+            Some(scope) => format!("{text} in {scope}"),
+        }
+    }
+
+    /// How much of the program was checked.
+    pub fn coverage(&self) -> String {
+        let seen = (self.scope()).map_or(NO_THREAD.to_owned(), |it| format!("checked {it}"));
+        match self.suppressed {
+            0 => seen,
+            hidden => format!(
+                "{seen}; {} suppressed",
+                counted(hidden, "finding", "findings")
             ),
         }
+    }
+
+    fn scope(&self) -> Option<String> {
+        let threads = counted(self.threads, "thread", "threads");
+        let processes = counted(self.processes, "process", "processes");
+        (self.threads > 0).then(|| format!("{threads} of {processes}"))
     }
 
     pub fn ending(&self) -> String {

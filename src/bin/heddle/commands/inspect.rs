@@ -10,7 +10,7 @@ use super::options::Format;
 use crate::check::JSON_VERSION;
 use crate::exit;
 use crate::inspect::{self, Inspection, Watchdog};
-use crate::report::{Destination, Output, Spared};
+use crate::report::{Destination, Spared};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -36,9 +36,11 @@ struct Json<'a> {
 }
 
 pub fn run(args: &Args) -> Result<ExitCode> {
-    let reserve = |path| Output::reserve(path, "--output", &mut Spared::new());
-    let file = args.output.as_deref().map(reserve).transpose()?;
-    let mut destination = Destination::new(file, anstream::stdout());
+    let mut destination = Destination::open(
+        args.output.as_deref(),
+        &mut Spared::new(),
+        anstream::stdout(),
+    )?;
 
     let watchdog = Watchdog::start(args.pid)?;
     let inspection = inspect::process(args.pid)?;

@@ -11,7 +11,7 @@ use crate::check::{Bulletin, Checker};
 use crate::findings::Suppressions;
 use crate::launch::Launch;
 use crate::library::Build;
-use crate::report::{Destination, Output, Spared};
+use crate::report::{Destination, Spared};
 
 /// The program to start. Flatten it last, so that its arguments end the command line.
 #[derive(Args)]
@@ -51,9 +51,7 @@ pub struct Report {
 
 impl Report {
     pub fn open(&self, spared: &mut Spared) -> Result<Destination> {
-        let reserve = |path| Output::reserve(path, "--output", spared);
-        let file = self.output.as_deref().map(reserve).transpose()?;
-        Ok(Destination::new(file, anstream::stderr()))
+        Destination::open(self.output.as_deref(), spared, anstream::stderr())
     }
 }
 

@@ -55,7 +55,7 @@ pub struct Group {
 }
 
 /// The rest of a sentence about one thread or several.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(PartialEq, Eq, Hash)]
 pub struct Deed {
     /// The verb for one, and for several.
     pub verbs: [&'static str; 2],

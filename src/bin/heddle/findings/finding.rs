@@ -103,7 +103,7 @@ pub enum Role {
     Context,
 }
 
-#[derive(Clone, PartialEq, Eq, Serialize)]
+#[derive(Clone, Serialize)]
 pub struct ThreadName {
     pub pid: u32,
     pub id: u32,

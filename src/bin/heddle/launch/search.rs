@@ -21,23 +21,23 @@ pub fn find(name: &OsStr) -> Result<PathBuf, CannotStart> {
         return ensure_executable(name.as_ref()).map(|()| name.into());
     }
     let folders = env::var_os("PATH").unwrap_or_else(|| DEFAULT_PATH.into());
-    let here = Path::new(".").join(name);
-    let mut failure = if here.is_file() {
-        CannotStart::OnlyHere(here)
-    } else {
-        CannotStart::NotFound
-    };
+    let mut failure = None;
     for folder in env::split_paths(&folders) {
         let is_current = folder.as_os_str().is_empty();
         let path = if is_current { ".".into() } else { folder }.join(name);
         match ensure_executable(&path) {
             Ok(()) => return Ok(path),
             // As in a shell, a folder of that name, or one that cannot be searched, is no match.
-            Err(error) if path.is_file() => failure = error,
+            Err(error) if path.is_file() => failure = Some(error),
             Err(_) => {}
         }
     }
-    Err(failure)
+    let here = Path::new(".").join(name);
+    Err(match failure {
+        Some(failure) => failure,
+        None if here.is_file() => CannotStart::OnlyHere(here),
+        None => CannotStart::NotFound,
+    })
 }
 
 pub fn ensure_executable(path: &Path) -> Result<(), CannotStart> {

@@ -5,7 +5,7 @@ use syscalls::Sysno;
 
 use crate::processes::Call;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy)]
 pub struct Futex {
     pub address: u64,
     /// What the word held when the thread went to sleep. `None` for a priority-inheriting lock.

@@ -14,11 +14,11 @@ use crate::recording::{Kind, Manner};
 use crate::symbols::Symbols;
 
 /// No thread id is larger, and no count of threads.
-pub const MOST_THREADS: u32 = 1 << 22;
+const MOST_THREADS: u32 = 1 << 22;
 /// The word of a plain lock that has sleepers.
 pub const CONTENDED: u32 = 2;
 /// A rwlock's kind, `PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP`.
-pub const WRITERS_FIRST: u32 = 2;
+const WRITERS_FIRST: u32 = 2;
 
 pub fn mutex(image: &Image, futex: Futex) -> Option<Wait> {
     const RECURSIVE_OR_CHECKED: u32 = 3;
@@ -132,7 +132,6 @@ pub fn barrier(image: &Image, futex: Futex) -> Option<Wait> {
 }
 
 /// The locks of the open streams.
-#[derive(Default)]
 pub struct Streams {
     descriptors: HashMap<u64, i32>,
     /// Where a thread's id lies in what its `pthread_t` points to.

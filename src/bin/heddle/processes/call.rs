@@ -2,7 +2,7 @@
 
 use syscalls::Sysno;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Call {
     number: usize,
     pub arguments: [u64; 6],

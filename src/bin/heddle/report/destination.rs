@@ -2,12 +2,14 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::Path;
 
 use anstream::AutoStream;
 use anyhow::{Context, Result, bail};
 use serde::Serialize;
 
 use super::output::Output;
+use super::spared::Spared;
 
 /// Writes one line to standard error. Unlike `eprintln!`, it survives a broken stream.
 pub fn say(message: impl Display) {
@@ -26,8 +28,15 @@ enum Sink {
 
 impl Destination {
     /// `default` is one of `anstream`'s standard streams.
-    pub fn new(file: Option<Output>, default: impl Write + 'static) -> Self {
-        Self(file.map_or_else(|| Sink::Standard(Box::new(default)), Sink::File))
+    pub fn open(
+        path: Option<&Path>,
+        spared: &mut Spared,
+        default: impl Write + 'static,
+    ) -> Result<Self> {
+        Ok(Self(match path {
+            Some(path) => Sink::File(Output::reserve(path, "--output", spared)?),
+            None => Sink::Standard(Box::new(default)),
+        }))
     }
 
     /// Assumes that the default is standard error.

@@ -171,9 +171,8 @@ impl Run {
             }
         }
         // The terminal's signal may have ended the program before it was read here.
-        if (self.signals.wait(Duration::ZERO)).is_some_and(|it| it.stopping) {
-            self.interrupted = true;
-            watcher.asked_to_stop();
+        if let Some(received) = self.signals.wait(Duration::ZERO) {
+            self.note(&received, watcher);
         }
         Ok(())
     }
@@ -195,12 +194,16 @@ impl Run {
         }
     }
 
-    /// `Break` if the command should report without waiting for what is left.
-    fn pass_on(&mut self, received: &Received, watcher: &mut impl Watcher) -> ControlFlow<()> {
+    fn note(&mut self, received: &Received, watcher: &mut impl Watcher) {
         if received.stopping {
             self.interrupted = true;
             watcher.asked_to_stop();
         }
+    }
+
+    /// `Break` if the command should report without waiting for what is left.
+    fn pass_on(&mut self, received: &Received, watcher: &mut impl Watcher) -> ControlFlow<()> {
+        self.note(received, watcher);
         if received.insistent {
             self.kill_all();
         } else if self.root_end.is_some() && received.stopping {

@@ -136,7 +136,7 @@ fn describe(report: &Report, args: &Args, first_seed: u64, input: &Input) -> Str
     // Beside a failure, a tally of nothing would read as a pass.
     let is_unexplained = verdict.findings.is_empty() && verdict.bypasses.is_empty();
     let tally = if is_unexplained {
-        coverage(verdict)
+        verdict.coverage()
     } else {
         tally
     };
@@ -152,25 +152,6 @@ fn describe(report: &Report, args: &Args, first_seed: u64, input: &Input) -> Str
         args.runs,
         printable(&repeat_command(args, *seed))
     )
-}
-
-/// How much of the program was checked.
-fn coverage(verdict: &Verdict) -> String {
-    let seen = match verdict.threads {
-        0 => "no thread was seen to use a lock".to_owned(),
-        threads => format!(
-            "checked {} of {}",
-            counted(threads, "thread", "threads"),
-            counted(verdict.processes, "process", "processes")
-        ),
-    };
-    match verdict.suppressed {
-        0 => seen,
-        hidden => format!(
-            "{seen}; {} suppressed",
-            counted(hidden, "finding", "findings")
-        ),
-    }
 }
 
 fn repeat_command(args: &Args, seed: u64) -> String {
