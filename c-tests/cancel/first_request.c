@@ -59,6 +59,15 @@ static void *hold_requester(void *calls_before)
 
 static int trial(void *calls_before)
 {
+    /*
+     * From glibc 2.41 `_Fork` blocks every signal, and a SIGCHLD that comes meanwhile is offered to
+     * the other threads. It would take the requester out of the call in which it is held.
+     */
+    sigset_t child_ended;
+    sigemptyset(&child_ended);
+    sigaddset(&child_ended, SIGCHLD);
+    OK(pthread_sigmask(SIG_BLOCK, &child_ended, NULL));
+
     handle_signal(SIGUSR1, disable_for_a_while, SA_RESTART);
     victim_block(&victim, read_byte, NULL);
     OK(pthread_kill(victim.thread, SIGUSR1));
