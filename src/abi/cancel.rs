@@ -5,6 +5,7 @@ use core::mem::MaybeUninit;
 
 use libc::pthread_t;
 
+use super::objects::{before_own_cancellation, request};
 use super::route::route;
 use super::{code, put};
 use crate::cancel;
@@ -28,7 +29,7 @@ fn choice(given: c_int, first: c_int, second: c_int) -> Result<bool> {
 pub unsafe extern "C" fn pthread_cancel(thread: pthread_t) -> c_int {
     route!(pthread_cancel(thread));
     // SAFETY: POSIX requires the thread's id to be valid still.
-    code(unsafe { cancel::request(thread) })
+    code(unsafe { request(thread) })
 }
 
 /// Sets whether the calling thread acts on requests (PTHREAD_CANCEL_ENABLE) or holds them back
@@ -39,6 +40,7 @@ pub extern "C" fn pthread_setcancelstate(
     old: Option<&mut MaybeUninit<c_int>>,
 ) -> c_int {
     route!(pthread_setcancelstate(state, old));
+    before_own_cancellation();
     let was_enabled = choice(state, ENABLE, DISABLE).map(cancel::set_enabled);
     let was = was_enabled.map(|enabled| if enabled { ENABLE } else { DISABLE });
     put(old.unwrap_or(&mut MaybeUninit::uninit()), was)
@@ -52,6 +54,7 @@ pub extern "C" fn pthread_setcanceltype(
     old: Option<&mut MaybeUninit<c_int>>,
 ) -> c_int {
     route!(pthread_setcanceltype(kind, old));
+    before_own_cancellation();
     let was = choice(kind, ASYNCHRONOUS, DEFERRED).map(cancel::set_asynchronous);
     let was = was.map(|asynchronous| if asynchronous { ASYNCHRONOUS } else { DEFERRED });
     put(old.unwrap_or(&mut MaybeUninit::uninit()), was)
@@ -61,5 +64,6 @@ pub extern "C" fn pthread_setcanceltype(
 #[unsafe(no_mangle)]
 pub extern "C" fn pthread_testcancel() {
     route!(pthread_testcancel());
+    before_own_cancellation();
     cancel::test();
 }

@@ -10,6 +10,8 @@ mod cancel;
 mod cleanup;
 mod cond;
 mod condattr;
+#[cfg(feature = "observe")]
+mod explored;
 mod exports;
 mod join;
 mod jump;

@@ -4,10 +4,11 @@
 #[cfg(not(feature = "observe"))]
 pub use self::lean::*;
 #[cfg(feature = "observe")]
-pub use crate::observe::{join::join, objects::*};
+pub use crate::observe::objects::*;
 
 #[cfg(not(feature = "observe"))]
 mod lean {
+    pub use crate::cancel::{request, syscall};
     pub use crate::sync::barrier::Barrier;
     pub use crate::sync::cond::Cond;
     pub use crate::sync::mutex::Mutex;
@@ -19,6 +20,10 @@ mod lean {
     /// Destroys an object that holds nothing. As in glibc, the pointer may be null or dangle.
     #[inline(always)]
     pub fn discard<T>(_object: *const T) {}
+
+    /// Comes before a thread looks at its own cancellation state, or changes it.
+    #[inline(always)]
+    pub fn before_own_cancellation() {}
 
     /// `join` waits for `thread` with no time limit.
     #[inline(always)]

@@ -7,15 +7,19 @@
 
 #![allow(dead_code, reason = "each side uses a part")]
 
+mod rows;
+mod schedule;
 mod tables;
 mod terms;
 
+pub use self::rows::*;
+pub use self::schedule::*;
 pub use self::tables::*;
 pub use self::terms::*;
 
-/// Asks for a recording: `check:FOLDER`, `profile:FOLDER` or `shake=SEED:FOLDER`.
+/// Asks for a recording: `check:FOLDER`, `profile:FOLDER`, `shake=SEED:FOLDER` or `explore:FOLDER`.
 pub const VARIABLE: &str = "HEDDLE_RECORD";
 
 pub const MAGIC: u64 = u64::from_le_bytes(*b"heddle\0r");
 /// Changes when a field moves or changes its meaning.
-pub const VERSION: u32 = 3;
+pub const VERSION: u32 = 4;

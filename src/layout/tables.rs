@@ -5,10 +5,11 @@
 //! position plus one, so that 0 means "none". Times are readings of the processor's counter.
 
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
-use core::sync::atomic::{AtomicU8, AtomicU32, AtomicU64};
+use core::sync::atomic::{AtomicU32, AtomicU64};
 
-/// Threads alive at once.
-pub const THREADS: usize = 4096;
+use super::rows::{Log, THREADS, Table, Text};
+use super::schedule::Trace;
+
 /// Locks that one thread holds at once.
 pub const HOLDS: usize = 48;
 /// Frames of one stack.
@@ -35,6 +36,7 @@ pub struct Recording {
     pub outer_claims: Log<Claim, { 1 << 19 }>,
     pub usages: Table<Usage, { 1 << 18 }>,
     pub spans: Log<Span, SPANS>,
+    pub trace: Trace,
 }
 
 impl Recording {
@@ -69,33 +71,6 @@ pub struct Header {
     pub bypassed: AtomicU32,
     /// Which families the library has left to whom, in words. Empty if it serves them all.
     pub stepped_aside: Text<PATH_BYTES>,
-}
-
-/// Bytes up to the first zero.
-pub type Text<const N: usize> = [AtomicU8; N];
-
-/// Rows that are only ever appended.
-#[repr(C, align(64))]
-pub struct Log<T, const N: usize> {
-    /// Rows handed out. The last few may still be being written.
-    pub len: AtomicU64,
-    /// Rows for which there was no room.
-    pub dropped: AtomicU64,
-    pub rows: [Row<T>; N],
-}
-
-#[repr(C)]
-pub struct Row<T> {
-    /// Zero until the value is complete.
-    pub key: AtomicU64,
-    pub value: T,
-}
-
-/// A log with a hash index on its keys, which is at most half full.
-#[repr(C)]
-pub struct Table<T, const N: usize> {
-    pub index: [[AtomicU32; N]; 2],
-    pub log: Log<T, N>,
 }
 
 /// What one live thread holds and waits for. Only that thread writes here, except that another
@@ -180,6 +155,12 @@ pub struct Object {
     pub likeness: AtomicU32,
     /// For a semaphore that is like a lock, the `Actor` that has its token, if any.
     pub keeper: AtomicU64,
+}
+
+impl Object {
+    pub fn is_handed_over(&self, life: u32) -> bool {
+        self.handed_over.load(Relaxed) == life.wrapping_add(1)
+    }
 }
 
 /// A process-private object that lies in shared memory.

@@ -34,6 +34,10 @@ pub enum Kind {
 }
 
 impl Kind {
+    pub const fn from_code(code: u32) -> Self {
+        Manner(code).kind()
+    }
+
     /// Whether a thread can hold it, and so be the reason that another waits.
     pub const fn is_lock(self) -> bool {
         matches!(self, Self::Mutex | Self::Rwlock | Self::Spin | Self::Once)

@@ -68,7 +68,7 @@ impl Watch {
     /// itself can tell it from the last one at its address. The kinds that have no room for a
     /// mark all need `init`.
     #[inline(always)]
-    fn life<S: Subject>(self, subject: &S) -> u32 {
+    pub fn life<S: Subject>(self, subject: &S) -> u32 {
         if !S::KIND.is_lock() || self.is_profiling() {
             return 0;
         }

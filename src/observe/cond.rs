@@ -17,12 +17,12 @@ use crate::sys::deadline::{Clock, Deadline};
 use crate::sys::errno::{ENOTRECOVERABLE, EPERM, ETIMEDOUT, Result};
 
 #[inline(never)]
-pub fn notify(cond: &Cond, whom: Whom) -> Result {
+pub fn notify(cond: &Cond, whom: Whom, has_waiters: Option<bool>) -> Result {
     shake::dawdle(Moment::BeforeWake);
     watch(|watch| {
         let claim = watch.claim(cond, cond.manner());
         let (_, object) = watch.object(Kind::Cond, claim.address)?;
-        let record = match cond.has_waiters() {
+        let record = match has_waiters {
             Some(false) => &object.unheard_actor,
             _ => &object.last_actor,
         };
@@ -65,9 +65,25 @@ pub fn wait(cond: &Cond, mutex: &Mutex, until: Until) -> Result {
         .as_ref()
         .map_or(until, |time| Until::TimeOn(Clock::Monotonic, time));
 
+    let wait = |woken: &dyn Fn(bool)| cond.wait_and(mutex, until, woken);
+    match visit(cond, mutex, until, cond.has_waiters(), wait) {
+        Err(ETIMEDOUT) if early.is_some() => Ok(()),
+        outcome => outcome,
+    }
+}
+
+/// Records a wait that is made as [`Cond::wait_and`] makes it.
+pub fn visit(
+    cond: &Cond,
+    mutex: &Mutex,
+    until: Until,
+    has_waiters: Option<bool>,
+    wait: impl FnOnce(&dyn Fn(bool)) -> Result,
+) -> Result {
     let bounded = !matches!(until, Until::Notified);
-    let Some(visit) = watch(|watch| watch.begin_visit(cond, mutex, bounded)) else {
-        return cond.wait(mutex, until);
+    let has_waiters = has_waiters == Some(true);
+    let Some(visit) = watch(|watch| watch.begin_visit(cond, mutex, bounded, has_waiters)) else {
+        return wait(&|_| {});
     };
     let woken = |signalled| {
         watch(|watch| watch.end_phase(&visit, signalled));
@@ -80,21 +96,17 @@ pub fn wait(cond: &Cond, mutex: &Mutex, until: Until) -> Result {
             watch.end_visit(&visit, true);
         });
     };
-    let outcome = cancel::protect(|| cond.wait_and(mutex, until, woken), cancelled);
+    let outcome = cancel::protect(|| wait(&woken), cancelled);
     let holds_mutex = !matches!(outcome, Err(EPERM | ENOTRECOVERABLE));
     watch(|watch| watch.end_visit(&visit, holds_mutex));
-    if outcome == Err(ETIMEDOUT) && early.is_some() {
-        Ok(())
-    } else {
-        outcome
-    }
+    outcome
 }
 
 impl Watch {
-    fn begin_visit<'a>(self, cond: &Cond, mutex: &'a Mutex, bounded: bool) -> Visit<'a> {
+    fn begin_visit<'a>(self, cond: &Cond, mutex: &'a Mutex, bounded: bool, has_waiters: bool) -> Visit<'a> {
         let claim = self.counted_claim(cond, bounded);
         let retake = self.claim(mutex, mutex.manner());
-        self.check_same_mutex(cond, claim, mutex.address());
+        self.check_same_mutex(claim, mutex.address(), has_waiters);
         let lent = match self.hold_at(mutex.address()) {
             Some(hold) if hold.repeats.load(Relaxed) > 0 => None,
             Some(hold) => {
@@ -122,7 +134,7 @@ impl Watch {
     }
 
     /// A condition variable is tied to one mutex for as long as any thread waits on it.
-    fn check_same_mutex(self, cond: &Cond, claim: Claim, mutex: u64) {
+    fn check_same_mutex(self, claim: Claim, mutex: u64, has_waiters: bool) {
         let me = self.actor(claim.stack);
         if let Some((_, object)) = self.object(Kind::Mutex, mutex) {
             object.last_waiter.store(me.0, Relaxed);
@@ -134,7 +146,7 @@ impl Watch {
             object.mutex.load(Relaxed),
             Actor(object.last_waiter.load(Relaxed)),
         );
-        if theirs != mutex && other != Actor::NOBODY && cond.has_waiters() == Some(true) {
+        if theirs != mutex && other != Actor::NOBODY && has_waiters {
             self.report_wait(Fault::WaitWithTwoMutexes, claim, other, [mutex, theirs]);
         }
         object.mutex.store(mutex, Relaxed);

@@ -1,4 +1,4 @@
-//! The file that holds this process's recording.
+//! The file that holds this process's recording, and the one that holds its plan.
 
 use core::ffi::c_int;
 use core::sync::atomic::AtomicU8;
@@ -6,7 +6,7 @@ use core::sync::atomic::Ordering::{Relaxed, Release};
 
 use super::kernel::{advise, close, map, open_folder, write_own_name};
 use super::table::write_text;
-use crate::layout::{self, Header, PATH_BYTES, Recording, Text};
+use crate::layout::{self, Header, PATH_BYTES, Plan, Recording, Text};
 use crate::sys::arch::observing::ticks;
 use crate::sys::errno::{EINVAL, Result};
 use crate::sys::syscall::{self, args};
@@ -28,6 +28,20 @@ pub unsafe fn attach(place: *mut Recording, folder: &Text<PATH_BYTES>) -> Result
     // SAFETY: it has just been mapped, and any bytes are valid atomics.
     introduce(unsafe { &(*place).header });
     Ok(())
+}
+
+pub fn map_plan(folder: &Text<PATH_BYTES>) -> Result<*mut Plan> {
+    // SAFETY: both paths end in a zero, and a new mapping disturbs nothing.
+    unsafe {
+        let folder = open_folder(folder.as_ptr(), libc::O_PATH)?;
+        let (name, flags) = (layout::PLAN_FILE.as_ptr(), libc::O_RDONLY | libc::O_CLOEXEC);
+        let file = syscall::call(libc::SYS_openat, args![folder, name, flags]);
+        close(folder);
+        let arguments = args![0, size_of::<Plan>(), libc::PROT_READ, libc::MAP_SHARED, file?];
+        let plan = syscall::call(libc::SYS_mmap, arguments);
+        close(file? as c_int);
+        Ok(plan? as *mut Plan)
+    }
 }
 
 fn introduce(header: &Header) {

@@ -106,7 +106,7 @@ impl Watch {
 }
 
 /// For a thread that is ending.
-fn was_cancelled() -> bool {
+pub fn was_cancelled() -> bool {
     let word = CancelWord::own();
     word.is_exiting() && word.is_pending()
 }

@@ -1,4 +1,4 @@
-//! What `heddle check`, `profile` and `shake` need from inside the program. Only the observing
+//! What `heddle check`, `profile`, `shake` and `explore` need from inside the program. Only the observing
 //! build has it. It records, in the [`layout`](crate::layout) that the command reads; the command
 //! draws the conclusions.
 //!
@@ -12,10 +12,13 @@
 pub mod objects;
 pub mod process;
 
+// The scheduler.
+pub mod explore;
+
 // The calls, one file for each kind of object.
 mod barrier;
 mod cond;
-pub mod join;
+mod join;
 mod lifetime;
 mod lock;
 mod once;
@@ -43,7 +46,7 @@ mod file;
 mod kernel;
 pub mod mappings;
 mod observer;
-mod request;
+pub mod request;
 mod session;
 mod stack;
 mod table;

@@ -1,11 +1,15 @@
 //! `sync`'s types as the exports of the observing build see them: each method that has something
-//! to record is wrapped, and the rest are passed through.
+//! to record or to schedule is wrapped, and the rest are passed through.
 
 use core::mem::MaybeUninit;
 use core::ops::Deref;
 
-use super::subject::Subject;
+use super::explore::locks::{self, Awaitable};
+use super::explore::{is_on as is_exploring, system, threads, waits};
+use super::subject::{Lock, Subject, Unlock};
 use super::{barrier, cond, lifetime, lock, once, semaphore};
+use crate::cancel;
+use crate::layout::Action;
 use crate::sync;
 use crate::sync::barrier::{Arrival, BarrierAttr};
 use crate::sync::cond::{CondAttr, Until, Whom};
@@ -14,6 +18,7 @@ use crate::sync::rwlock::{Role, RwLockAttr};
 use crate::sys::deadline::Deadline;
 use crate::sys::errno::Result;
 use crate::sys::futex::Scope;
+use crate::sys::syscall::Arguments;
 
 #[repr(transparent)]
 pub struct Observed<S>(S);
@@ -46,6 +51,9 @@ fn create<S: Subject>(
     place: &mut MaybeUninit<Observed<S>>,
     init: impl FnOnce(&mut MaybeUninit<S>) -> Result,
 ) -> Result {
+    if is_exploring() {
+        locks::before(Action::Init, within(place).as_ptr());
+    }
     init(within(place))?;
     // SAFETY: `init` has succeeded.
     lifetime::begin(unsafe { &place.assume_init_ref().0 });
@@ -54,7 +62,66 @@ fn create<S: Subject>(
 
 /// The pointer may be null, or dangle.
 pub fn discard<S: Subject>(object: *const Observed<S>) {
+    if is_exploring() {
+        locks::before(Action::Destroy, object.cast::<S>());
+    }
     lifetime::discard(object.cast::<S>());
+}
+
+/// Makes the first call under the scheduler, and otherwise the second.
+macro_rules! either {
+    ($scheduled:expr, $recorded:expr) => {
+        if is_exploring() { $scheduled } else { $recorded }
+    };
+}
+
+#[inline(always)]
+fn destroy<S: Subject>(object: &S, destroy: impl FnOnce(&S) -> Result) -> Result {
+    either!(locks::destroy(object, destroy), lifetime::destroy(object, destroy))
+}
+
+#[inline(always)]
+fn acquire(lock: impl Lock<Subject: Awaitable>, deadline: Option<Deadline>) -> Result {
+    either!(locks::lock(lock, deadline), lock::lock(lock, deadline))
+}
+
+#[inline(always)]
+fn try_to_acquire(lock: impl Lock<Subject: Awaitable>) -> Result {
+    either!(locks::try_lock(lock), lock::try_lock(lock))
+}
+
+#[inline(always)]
+fn release(lock: &impl Unlock) -> Result {
+    either!(locks::unlock(lock), lock::unlock(lock))
+}
+
+/// `join` waits for `thread` with no time limit.
+#[inline(always)]
+pub fn join<T>(thread: libc::pthread_t, join: impl FnOnce() -> T) -> T {
+    either!(threads::join(thread, join), super::join::join(thread, join))
+}
+
+/// # Safety
+/// As for [`cancel::request`].
+pub unsafe fn request(thread: libc::pthread_t) -> Result {
+    // SAFETY: by the caller's promise.
+    unsafe { either!(threads::request_cancellation(thread), cancel::request(thread)) }
+}
+
+/// Comes before a thread looks at its own cancellation state, or changes it.
+#[inline(always)]
+pub fn before_own_cancellation() {
+    if is_exploring() {
+        threads::before_own_cancellation();
+    }
+}
+
+/// # Safety
+/// As for [`cancel::syscall`].
+#[inline(always)]
+pub unsafe fn syscall(number: core::ffi::c_long, arguments: Arguments) -> Result<usize> {
+    // SAFETY: by the caller's promise.
+    unsafe { either!(system::cancellation_point(number, arguments), cancel::syscall(number, arguments)) }
 }
 
 impl Barrier {
@@ -65,11 +132,11 @@ impl Barrier {
     }
 
     pub fn destroy(&self) -> Result {
-        lifetime::destroy(&self.0, sync::barrier::Barrier::destroy)
+        destroy(&self.0, sync::barrier::Barrier::destroy)
     }
 
     pub fn wait(&self) -> Result<Arrival> {
-        barrier::arrive(&self.0)
+        either!(waits::arrive(self), barrier::arrive(self, || self.0.wait()))
     }
 }
 
@@ -79,15 +146,15 @@ impl Cond {
     }
 
     pub fn destroy(&self) -> Result {
-        lifetime::destroy(&self.0, sync::cond::Cond::destroy)
+        destroy(&self.0, sync::cond::Cond::destroy)
     }
 
     pub fn notify(&self, whom: Whom) -> Result {
-        cond::notify(&self.0, whom)
+        either!(waits::notify(self, whom), cond::notify(self, whom, self.has_waiters()))
     }
 
     pub fn wait(&self, mutex: &Mutex, until: Until) -> Result {
-        cond::wait(&self.0, &mutex.0, until)
+        either!(waits::wait_on_cond(self, mutex, until), cond::wait(self, mutex, until))
     }
 }
 
@@ -97,26 +164,26 @@ impl Mutex {
     }
 
     pub fn destroy(&self) -> Result {
-        lifetime::destroy(&self.0, sync::mutex::Mutex::destroy)
+        destroy(&self.0, sync::mutex::Mutex::destroy)
     }
 
     pub fn lock(&self, deadline: Option<Deadline>) -> Result {
-        lock::lock(&self.0, deadline)
+        acquire(&self.0, deadline)
     }
 
     pub fn try_lock(&self) -> Result {
-        lock::try_lock(&self.0)
+        try_to_acquire(&self.0)
     }
 
     pub fn unlock(&self) -> Result {
-        lock::unlock(&self.0)
+        release(&self.0)
     }
 }
 
 impl Once {
     pub fn call(&self, routine: extern "C" fn()) {
         if !self.0.is_done() {
-            once::run_or_wait(&self.0, routine);
+            either!(waits::run_once(self, routine), once::run_or_wait(self, routine));
         }
     }
 }
@@ -127,15 +194,15 @@ impl RwLock {
     }
 
     pub fn lock(&self, role: Role, deadline: Option<Deadline>) -> Result {
-        lock::lock((&self.0, role), deadline)
+        acquire((&self.0, role), deadline)
     }
 
     pub fn try_lock(&self, role: Role) -> Result {
-        lock::try_lock((&self.0, role))
+        try_to_acquire((&self.0, role))
     }
 
     pub fn unlock(&self) -> Result {
-        lock::unlock(&self.0)
+        release(&self.0)
     }
 }
 
@@ -150,15 +217,19 @@ impl Semaphore {
     }
 
     pub fn try_wait(&self) -> Result {
-        semaphore::try_wait(&self.0)
+        either!(waits::try_for_token(self), semaphore::try_wait(self))
     }
 
     pub fn post(&self) -> Result {
-        semaphore::post(&self.0)
+        either!(waits::post(self), semaphore::post(self))
     }
 
     pub fn wait(&self, deadline: Option<Deadline>) -> Result {
-        semaphore::wait(&self.0, deadline)
+        either!(waits::wait_for_token(self, deadline), semaphore::wait(self, deadline))
+    }
+
+    pub fn value(&self) -> u32 {
+        either!(waits::count_tokens(self), self.0.value())
     }
 }
 
@@ -168,14 +239,14 @@ impl SpinLock {
     }
 
     pub fn lock(&self) {
-        let _ = lock::lock(&self.0, None);
+        let _ = acquire(&self.0, None);
     }
 
     pub fn try_lock(&self) -> Result {
-        lock::try_lock(&self.0)
+        try_to_acquire(&self.0)
     }
 
     pub fn unlock(&self) {
-        let _ = lock::unlock(&self.0);
+        let _ = release(&self.0);
     }
 }

@@ -18,6 +18,9 @@ pub struct Observer {
     pub untracked: Cell<u32>,
     /// The stack of the condition wait in which the thread was cancelled.
     pub cancelled_at: Cell<u32>,
+    /// The scheduler's record of the thread, and what it wants called at the thread's end.
+    pub player: Cell<*const ()>,
+    pub before_end: Cell<Option<fn()>>,
     pub dice: Dice,
     pub recent: Recent,
 }

@@ -2,6 +2,7 @@
 
 use core::sync::atomic::Ordering::Relaxed;
 
+use super::explore;
 use super::table::write_text;
 use super::thread::session;
 use crate::layout::Header;
@@ -16,6 +17,9 @@ pub fn construct() {
             self::session();
         }
         fork::register(None, None, in_child);
+        if explore::is_on() {
+            explore::process::construct();
+        }
     }
 }
 
@@ -41,6 +45,9 @@ static DESTRUCTOR: extern "C" fn() = destruct;
 
 extern "C" fn destruct() {
     if let Some(session) = session() {
+        if explore::is_on() {
+            explore::process::exiting();
+        }
         session.recording().header.exiting.store(1, Relaxed);
     }
 }

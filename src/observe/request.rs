@@ -1,7 +1,7 @@
 //! What the command has asked for, in `HEDDLE_RECORD`.
 
 use crate::layout::{PATH_BYTES, VARIABLE};
-use crate::sys::{environment, stderr};
+use crate::sys::{environment, family, stderr};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(u8)]
@@ -14,6 +14,7 @@ pub enum Mode {
     Check,
     Profile,
     Shake,
+    Explore,
 }
 
 pub struct Request {
@@ -34,10 +35,18 @@ impl Request {
     }
 }
 
+pub fn is_for_exploring() -> bool {
+    let request = environment::variable(VARIABLE).and_then(parse);
+    request.is_some_and(|it| it.mode == Mode::Explore)
+}
+
 fn parse(request: &'static [u8]) -> Option<Request> {
     let mut parts = request.splitn(2, |&byte| byte == b':');
     let (mode, seed) = match parts.next()? {
         b"check" => (Mode::Check, 0),
+        // The scheduler must see every call, or none.
+        b"explore" if family::is_every_one_served() => (Mode::Explore, 0),
+        b"explore" => (Mode::Check, 0),
         b"profile" => (Mode::Profile, 0),
         other => {
             let digits = other.strip_prefix(b"shake=")?;

@@ -66,18 +66,22 @@ pub fn try_wait(semaphore: &Semaphore) -> Result {
 
 #[inline(never)]
 pub fn wait(semaphore: &Semaphore, deadline: Option<Deadline>) -> Result {
+    wait_with(semaphore, deadline, || semaphore.wait(deadline))
+}
+
+/// `take` waits for a token.
+pub fn wait_with(semaphore: &Semaphore, deadline: Option<Deadline>, take: impl Fn() -> Result) -> Result {
     Deadline::check(deadline)?;
     shake::dawdle(Moment::BeforeLock);
     cancel::test();
     let Some(claim) = watch(|watch| watch.counted_claim(semaphore, deadline.is_some())) else {
-        return semaphore.wait(deadline);
+        return take();
     };
     let outcome = semaphore.try_wait().or_else(|_| {
-        let take = || semaphore.wait(deadline);
         let Some(wait) = watch(|watch| watch.begin_wait(claim)) else {
             return take();
         };
-        let outcome = wait.during(|| shake::out_of_turn(deadline, take, || _ = semaphore.post()));
+        let outcome = wait.during(|| shake::out_of_turn(deadline, &take, || _ = semaphore.post()));
         watch(|watch| watch.end_wait(&wait, outcome.is_ok()));
         outcome
     });

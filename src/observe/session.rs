@@ -11,7 +11,7 @@ use super::observer::Observer;
 use super::request::{Mode, Request};
 use super::stack::{self, Unwinder};
 use super::table::write_text;
-use crate::layout::{self, PATH_BYTES, Recording, THREADS};
+use crate::layout::{self, PATH_BYTES, Plan, Recording, THREADS};
 
 /// Leaves `Starting` with Release, once the statics below are final.
 static MODE: AtomicU8 = AtomicU8::new(Mode::Undecided as u8);
@@ -21,6 +21,7 @@ static FOLDER: layout::Text<PATH_BYTES> = [const { AtomicU8::new(0) }; PATH_BYTE
 /// A forked child maps its own file at the same address, so references never dangle.
 static RECORDING: AtomicPtr<Recording> = AtomicPtr::new(ptr::null_mut());
 static SCRATCH: AtomicPtr<Scratch> = AtomicPtr::new(ptr::null_mut());
+static PLAN: AtomicPtr<Plan> = AtomicPtr::new(ptr::null_mut());
 
 /// What the library keeps to itself. The kernel zeroes it in a child, however that was forked.
 #[repr(C)]
@@ -45,6 +46,12 @@ pub fn mode() -> Mode {
 
 pub fn seed() -> u64 {
     SEED.load(Relaxed)
+}
+
+/// Only for `Mode::Explore`.
+pub fn plan() -> &'static Plan {
+    // SAFETY: in that mode it stays mapped, and any bytes are valid atomics.
+    unsafe { &*PLAN.load(Relaxed) }
 }
 
 /// Proof that the memory is mapped.
@@ -117,6 +124,9 @@ fn start(prepare: fn()) -> Option<Mode> {
     let request = Request::read()?;
     SEED.store(request.seed, Relaxed);
     write_text(&FOLDER, request.folder.iter().copied());
+    if request.mode == Mode::Explore {
+        PLAN.store(file::map_plan(&FOLDER).ok()?, Relaxed);
+    }
     // SAFETY: new mappings disturb nothing.
     unsafe {
         RECORDING.store(map(ptr::null_mut(), ANONYMOUS, NO_FILE).ok()?, Relaxed);

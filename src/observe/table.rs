@@ -60,6 +60,10 @@ impl<T, const N: usize> Table<T, N> {
         Some(&self.log.row(id)?.value)
     }
 
+    pub fn key(&self, id: u32) -> Option<u64> {
+        Some(self.log.row(id)?.key.load(Relaxed))
+    }
+
     /// The row with this key, or else the position in the index where it would go.
     #[inline(always)]
     fn probe(&self, key: u64) -> Result<(u32, &T), usize> {

@@ -68,6 +68,8 @@ fn enrol() {
     observer.busy.set(false);
     observer.untracked.set(0);
     observer.cancelled_at.set(0);
+    observer.player.set(ptr::null());
+    observer.before_end.set(None);
     slot.handle.store(thread::handle(), Relaxed);
     Watch {
         observer,
@@ -98,6 +100,11 @@ fn watch_thread_ends() {
     }
 }
 
+/// Has `last` called when the thread has made its last call that can be recorded.
+pub fn call_before_end(last: fn()) {
+    watch(|watch| watch.observer.before_end.set(Some(last)));
+}
+
 fn call_at_end(round: usize) {
     let key = KEY.load(Relaxed);
     if key < KEYS_WITHOUT_ALLOCATION {
@@ -112,6 +119,9 @@ unsafe extern "C" fn end(round: *mut c_void) {
         return call_at_end(round.addr() + 1);
     }
     watch(Watch::report_stranded_locks);
+    if let Some(last) = watch(|watch| watch.observer.before_end.get()).flatten() {
+        last();
+    }
     let record = thread::current();
     record.unobserved.set(true);
     compiler_fence(SeqCst);

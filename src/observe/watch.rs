@@ -43,7 +43,13 @@ impl Watch {
         recent.capture(unwinder, self.recording(), Registers::here())
     }
 
-    /// Otherwise it is checking, with or without shaking.
+    /// The stack of code that a signal has interrupted.
+    pub fn stack_from(self, at: Registers) -> u32 {
+        let (unwinder, recent) = (&self.session().scratch().unwinder, &self.observer.recent);
+        recent.capture_from(unwinder, self.recording(), at)
+    }
+
+    /// Otherwise it is checking, whether or not it also shakes or explores.
     #[inline(always)]
     pub fn is_profiling(self) -> bool {
         session::mode() == Mode::Profile

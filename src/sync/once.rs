@@ -37,6 +37,11 @@ impl Once {
         self.0.load(Acquire) == DONE
     }
 
+    #[cfg(feature = "observe")]
+    pub fn is_running(&self) -> bool {
+        self.0.load(Acquire) & RUNNING != 0
+    }
+
     /// If this thread runs `routine`, it calls `starting` first and `stopping` however that ends.
     #[cold]
     pub fn run_or_wait(&self, routine: extern "C" fn(), starting: impl Fn(), stopping: impl Fn()) {

@@ -43,6 +43,11 @@ impl Family {
     }
 }
 
+#[cfg(feature = "observe")]
+pub fn is_every_one_served() -> bool {
+    HEIRS.iter().all(|heir| heir.load(Relaxed).is_null())
+}
+
 /// Gives `say` the parts of one sentence for each heir, such as "left mutex, cond to PATH".
 pub fn describe(say: &mut dyn FnMut(&[&[u8]])) {
     let mut heirs = HEIRS.each_ref().map(|heir| heir.load(Relaxed));

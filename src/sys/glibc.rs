@@ -125,6 +125,28 @@ functions! {
         visit: unsafe extern "C" fn(*mut libc::dl_phdr_info, usize, *mut c_void) -> c_int,
         data: *mut c_void
     ) -> c_int;
+    #[cfg(feature = "observe")]
+    fn sigaction(signal: c_int, new: *const libc::sigaction, old: *mut libc::sigaction) -> c_int;
+    #[cfg(feature = "observe")]
+    fn pthread_create(
+        thread: *mut pthread_t, attr: *const libc::pthread_attr_t,
+        routine: unsafe extern "C" fn(*mut c_void) -> *mut c_void, argument: *mut c_void
+    ) -> c_int;
+    #[cfg(feature = "observe")]
+    fn thrd_create(
+        thread: *mut pthread_t, routine: unsafe extern "C" fn(*mut c_void) -> *mut c_void,
+        argument: *mut c_void
+    ) -> c_int;
+    #[cfg(feature = "observe")]
+    fn pthread_join(thread: pthread_t, result: *mut *mut c_void) -> c_int;
+    #[cfg(feature = "observe")]
+    fn pthread_kill(thread: pthread_t, signal: c_int) -> c_int;
+    #[cfg(feature = "observe")]
+    fn pthread_sigqueue(thread: pthread_t, signal: c_int, value: usize) -> c_int;
+    #[cfg(feature = "observe")]
+    fn sched_getaffinity(thread: libc::pid_t, size: usize, set: *mut u8) -> c_int;
+    #[cfg(feature = "observe")]
+    fn pthread_getaffinity_np(thread: pthread_t, size: usize, set: *mut u8) -> c_int;
 }
 
 pub fn resolve(libc: &Symbols) {

@@ -50,8 +50,7 @@ mod waits;
 use core::ffi::c_long;
 use core::ptr;
 
-use super::or_errno;
-use crate::cancel;
+use super::{objects, or_errno};
 use crate::sys::errno::Result;
 use crate::sys::glibc;
 use crate::sys::syscall::Arguments;
@@ -59,7 +58,7 @@ use crate::sys::syscall::Arguments;
 #[inline(never)]
 unsafe fn try_call(number: c_long, arguments: Arguments) -> Result<usize> {
     // SAFETY: the caller vouches for the arguments.
-    unsafe { cancel::syscall(number, arguments) }
+    unsafe { objects::syscall(number, arguments) }
 }
 
 /// After a system call the processor mispredicts every return. So where it can, this leaves no frame
@@ -76,7 +75,7 @@ unsafe fn call(number: c_long, arguments: Arguments) -> isize {
         number: c_long,
     ) -> isize {
         // SAFETY: the caller vouches for the arguments.
-        or_errno(unsafe { cancel::syscall(number, [a, b, c, d, e, 0]) })
+        or_errno(unsafe { objects::syscall(number, [a, b, c, d, e, 0]) })
     }
     // SAFETY: as above.
     unsafe {

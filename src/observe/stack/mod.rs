@@ -139,6 +139,11 @@ impl Recent {
         }
     }
 
+    /// The same for a frame that is not the library's.
+    pub fn capture_from(&self, unwinder: &Unwinder, recording: &Recording, at: Registers) -> u32 {
+        self.walk(unwinder, recording, at, &self.sets[0])
+    }
+
     #[cold]
     #[inline(never)]
     fn walk(

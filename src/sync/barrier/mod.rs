@@ -69,6 +69,12 @@ impl Barrier {
         self.0.is_private()
     }
 
+    /// The threads in a round, unless it has been destroyed.
+    #[cfg(feature = "observe")]
+    pub fn count(&self) -> Option<u32> {
+        Some(self.0.count()).filter(|&count| count != 0)
+    }
+
     fn as_glibc(&self) -> *mut libc::pthread_barrier_t {
         ptr::from_ref(self).cast_mut().cast()
     }

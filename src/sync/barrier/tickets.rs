@@ -73,6 +73,11 @@ impl Tickets {
         self.home.load(Relaxed) == PRIVATE
     }
 
+    #[cfg(feature = "observe")]
+    pub fn count(&self) -> u32 {
+        self.count.load(Relaxed)
+    }
+
     pub fn wait(&self) -> Result<Arrival> {
         let (scope, count) = self.prepare()?;
         let depart = || self.departures.advance(scope);

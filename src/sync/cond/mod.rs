@@ -158,11 +158,12 @@ impl Cond {
     }
 
     /// A cancellation point. However the wait ends, the thread holds `mutex` again first.
+    #[cfg(not(feature = "observe"))]
     pub fn wait(&self, mutex: &Mutex, until: Until) -> Result {
         self.wait_and(mutex, until, |_| {})
     }
 
-    /// Like [`Self::wait`], but tells `woken` whether a signal came, before taking `mutex` back.
+    /// A wait that tells `woken` whether a signal came, before taking `mutex` back.
     #[inline(always)]
     pub fn wait_and(&self, mutex: &Mutex, until: Until, woken: impl Fn(bool)) -> Result {
         let outcome = cancel::point(|cancellable| {

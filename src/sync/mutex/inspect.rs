@@ -1,6 +1,7 @@
 //! What an observer may learn about a mutex.
 
 use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::Relaxed;
 
 use super::Mutex;
 
@@ -14,6 +15,11 @@ impl Mutex {
     #[inline(always)]
     pub fn is_robust(&self) -> bool {
         self.kind().is_robust()
+    }
+
+    /// The thread id in a robust mutex's word.
+    pub fn robust_holder(&self) -> Option<u32> {
+        (self.is_robust()).then(|| self.word.load(Relaxed) & libc::FUTEX_TID_MASK)
     }
 
     #[inline(always)]

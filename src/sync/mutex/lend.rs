@@ -20,7 +20,12 @@ impl Mutex {
     /// Undoes [`Self::suspend`].
     #[inline]
     pub fn resume(&self) -> Result {
-        let outcome = self.lock(None);
+        self.resume_with(|| self.lock(None))
+    }
+
+    #[inline(always)]
+    pub fn resume_with(&self, lock: impl FnOnce() -> Result) -> Result {
+        let outcome = lock();
         if let Ok(()) | Err(EOWNERDEAD) = outcome {
             self.add_users(-1);
             if self.users.load(Relaxed) == 1 {

@@ -1,6 +1,12 @@
 //! What only the observing build needs: a fast clock, and the shape of a stack frame.
 
 use core::arch::asm;
+use core::ffi::c_long;
+
+/// The older calls that aarch64 lacks, as numbers that no call has.
+pub const SYS_EPOLL_WAIT: c_long = -2;
+pub const SYS_PAUSE: c_long = -3;
+pub const SYS_POLL: c_long = -4;
 
 /// The smallest size that a page can have.
 pub const PAGE: usize = 4096;
@@ -25,6 +31,16 @@ pub struct Registers {
 }
 
 impl Registers {
+    /// As if the interrupted instruction were a call, with `next` just past its start.
+    pub fn interrupted(context: &libc::ucontext_t) -> Self {
+        let registers = &context.uc_mcontext;
+        Self {
+            next: registers.pc as usize + 1,
+            stack: registers.sp as usize,
+            frame: registers.regs[FRAME_POINTER as usize] as usize,
+        }
+    }
+
     #[inline(always)]
     pub fn here() -> Self {
         let (next, stack, frame);

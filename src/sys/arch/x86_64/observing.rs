@@ -1,6 +1,12 @@
 //! What only the observing build needs: a fast clock, and the shape of a stack frame.
 
 use core::arch::asm;
+use core::ffi::{c_int, c_long};
+
+/// The older calls that newer processors lack.
+pub const SYS_EPOLL_WAIT: c_long = libc::SYS_epoll_wait;
+pub const SYS_PAUSE: c_long = libc::SYS_pause;
+pub const SYS_POLL: c_long = libc::SYS_poll;
 
 /// The smallest size that a page can have.
 pub const PAGE: usize = 4096;
@@ -24,6 +30,16 @@ pub struct Registers {
 }
 
 impl Registers {
+    /// As if the interrupted instruction were a call, with `next` just past its start.
+    pub fn interrupted(context: &libc::ucontext_t) -> Self {
+        let register = |index: c_int| context.uc_mcontext.gregs[index as usize] as usize;
+        Self {
+            next: register(libc::REG_RIP) + 1,
+            stack: register(libc::REG_RSP),
+            frame: register(libc::REG_RBP),
+        }
+    }
+
     #[inline(always)]
     pub fn here() -> Self {
         let (next, stack, frame);

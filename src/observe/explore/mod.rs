@@ -1,0 +1,58 @@
+//! The scheduler of `heddle explore`. It lets one thread run at a time, and decides at every point
+//! which runs next.
+//!
+//! No thread sleeps on the program's objects. One that cannot go on says what it awaits and gives up
+//! the turn, and when it is chosen again it takes the object with the ordinary `try`. So a run
+//! depends on nothing but the decisions. A call that cannot be scheduled, as from a thread that has
+//! ended, is made as it would be under `heddle check`.
+//!
+//! Each group of files below uses only itself and those after it.
+
+// The start and the end of the process, and the calls.
+pub mod locks;
+pub mod memory;
+pub mod process;
+pub mod system;
+pub mod threads;
+pub mod waits;
+
+// What some of the calls share.
+mod descriptors;
+mod futexes;
+pub mod signals;
+pub mod time;
+
+// Points, waits and decisions.
+mod absence;
+mod choice;
+mod point;
+mod scheduler;
+mod strategy;
+
+// The threads, the turn and the trace.
+mod journal;
+mod kernel;
+mod player;
+mod spinning;
+mod stage;
+mod step;
+mod turn;
+
+use super::request::Mode;
+use super::session;
+
+/// Whether calls are to go through the scheduler. The session may have yet to start.
+#[inline(always)]
+pub fn is_on() -> bool {
+    match session::mode() {
+        Mode::Undecided => starts(),
+        mode => mode == Mode::Explore,
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn starts() -> bool {
+    super::thread::session();
+    session::mode() == Mode::Explore
+}

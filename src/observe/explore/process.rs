@@ -1,0 +1,90 @@
+//! The start of the process, and its end by `exit` or by a crash.
+
+use core::ffi::{c_int, c_void};
+use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use core::{mem, ptr};
+
+use super::stage::plan;
+use super::step::Step;
+use super::{kernel, point, scheduler, threads};
+use crate::layout::{Action, Phase, Plan, State};
+use crate::observe::thread::{self, watch};
+use crate::sys::arch::observing::Registers;
+use crate::sys::syscall::{self, args};
+use crate::sys::{fork, glibc};
+
+const CRASHES: [c_int; 5] = [libc::SIGABRT, libc::SIGBUS, libc::SIGFPE, libc::SIGILL, libc::SIGSEGV];
+
+pub fn construct() {
+    extern "C" fn before_fork() {
+        point::record(Step::new(Action::Call, libc::SYS_clone as u64), Phase::Failed, None);
+        scheduler::give_up(State::SecondProcess);
+    }
+    extern "C" fn in_child() {}
+    point::scheduling(|_| {});
+    thread::call_before_end(threads::end);
+    fork::register(Some(before_fork), None, in_child);
+    CRASHES.into_iter().for_each(catch);
+    // A thread that is woken then waits until the one that woke it has parked.
+    let priority: c_int = 0;
+    // SAFETY: a `sched_param` is that one number.
+    unsafe {
+        if syscall::call(libc::SYS_sched_getscheduler, args![0]) == Ok(libc::SCHED_OTHER as usize) {
+            let arguments = args![0, libc::SCHED_BATCH, &raw const priority];
+            let _ = syscall::call(libc::SYS_sched_setscheduler, arguments);
+        }
+    }
+}
+
+/// The command keeps the process on one CPU. A program that sizes its pool of threads by its CPUs is
+/// told of those that it would have had.
+pub fn widen_affinity(set: &mut [u8]) {
+    if super::is_on() {
+        let words = plan().cpus.iter().map(|word: &AtomicU64| word.load(Relaxed));
+        (set.iter_mut().zip(words.flat_map(u64::to_le_bytes))).for_each(|(it, more)| *it |= more);
+    }
+}
+
+/// The last point of a process.
+pub fn exiting() {
+    let step = Step::new(Action::Exit, 0);
+    point::point(step);
+    point::scheduling(|me| {
+        point::record_for(me, step, Phase::Done, None);
+        // The folder has a link for each thread, and two more.
+        let links = kernel::status_of(libc::AT_FDCWD, c"/proc/self/task").map(|it| it.st_nlink);
+        if links.is_some_and(|links| u64::from(links as u32) > threads::count_alive() + 2) {
+            scheduler::give_up(State::StrangeThread);
+        }
+    });
+}
+
+fn catch(signal: c_int) {
+    // SAFETY: zero is a valid `sigaction`, and the handler has the signature that its flags say.
+    unsafe {
+        let mut action: libc::sigaction = mem::zeroed();
+        glibc::sigaction(signal, ptr::null(), &mut action);
+        if action.sa_sigaction == libc::SIG_DFL {
+            action.sa_sigaction = on_crash as *const () as usize;
+            action.sa_flags = libc::SA_SIGINFO | libc::SA_RESETHAND;
+            glibc::sigaction(signal, &action, ptr::null_mut());
+        }
+    }
+}
+
+/// Notes where the thread was, and lets the signal take its course.
+unsafe extern "C" fn on_crash(signal: c_int, _: *mut libc::siginfo_t, context: *mut c_void) {
+    // SAFETY: the kernel passes the interrupted context.
+    let at = Registers::interrupted(unsafe { &*context.cast() });
+    let step = Step {
+        stack: watch(|watch| watch.stack_from(at)).unwrap_or(0),
+        ..Step::NONE.doing(Action::Crash)
+    };
+    point::record(step, Phase::Done, Some(signal as u64));
+    if !plan().has(Plan::DETAILED) {
+        // A search may crash the program thousands of times, and wants no core file for each.
+        // SAFETY: the call takes integers only.
+        let _ = unsafe { syscall::call(libc::SYS_prctl, args![libc::PR_SET_DUMPABLE, 0]) };
+    }
+    let _ = kernel::send_signal(crate::sys::thread::tid(), signal);
+}
