@@ -9,6 +9,9 @@ use std::process::Command;
 
 const TARGETS: [&str; 2] = ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"];
 const SONAME: &str = "libheddle.so.0";
+/// The command writes the name of a sanitizer's runtime over it.
+const STAND_IN_SONAME: &str = "room-for-the-soname-of-a-sanitizers-runtime-whatever-its-length";
+const STAND_IN_SOURCE: &str = "src/stand_in/lib.rs";
 
 const LIBRARY_SOURCES: [&str; 8] = [
     "Cargo.toml",
@@ -48,6 +51,9 @@ fn main() {
         println!("cargo::rustc-env=LEAN_LIBRARY={}", lean.display());
         let observing = build_library(&target, "observing", "observe");
         println!("cargo::rustc-env=OBSERVING_LIBRARY={}", observing.display());
+        let stand_in = build_stand_in(&target);
+        println!("cargo::rustc-env=STAND_IN_LIBRARY={}", stand_in.display());
+        println!("cargo::rustc-env=STAND_IN_SONAME={STAND_IN_SONAME}");
         link_soname();
     }
 }
@@ -101,6 +107,47 @@ fn build_library(target: &str, name: &str, features: &str) -> PathBuf {
     let library = folder.join(target).join("release/libheddle.so");
     // An existing link is already right.
     let _ = std::os::unix::fs::symlink("libheddle.so", library.with_file_name(SONAME));
+    library
+}
+
+/// Builds the stand-in for ThreadSanitizer's runtime. It is no package, so that this one can be
+/// published whole.
+fn build_stand_in(target: &str) -> PathBuf {
+    println!("cargo::rerun-if-changed={STAND_IN_SOURCE}");
+    let library = PathBuf::from(variable("OUT_DIR")).join("libheddle-tsan.so");
+    // Under `cargo clippy`, the wrapper lints it.
+    let wrapper = env::var("RUSTC_WORKSPACE_WRAPPER")
+        .ok()
+        .filter(|it| !it.is_empty());
+    let mut programs = wrapper.into_iter().chain([variable("RUSTC")]);
+    let flags = variable("CARGO_ENCODED_RUSTFLAGS");
+    let status = Command::new(programs.next().expect("there is a compiler"))
+        .args(programs)
+        .args([
+            STAND_IN_SOURCE,
+            "--edition=2024",
+            "--crate-type=cdylib",
+            "--target",
+            target,
+        ])
+        .args([
+            "--crate-name=stand_in",
+            "-Copt-level=2",
+            "-Cpanic=abort",
+            "-Cstrip=symbols",
+        ])
+        .args(["-Cforce-unwind-tables", "-Clto"])
+        .arg(format!("-Clink-arg=-Wl,-soname,{STAND_IN_SONAME}"))
+        .args(env::var("RUSTC_LINKER").map(|linker| format!("-Clinker={linker}")))
+        .args(flags.split('\x1f').filter(|flag| !flag.is_empty()))
+        .arg("-o")
+        .arg(&library)
+        .status()
+        .expect("rustc can be run");
+    assert!(
+        status.success(),
+        "the stand-in for ThreadSanitizer did not build"
+    );
     library
 }
 

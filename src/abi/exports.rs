@@ -25,7 +25,7 @@ struct Row {
 }
 
 macro_rules! exports {
-    ($($rule:ident $(($family:ident))? { $($name:ident)* })*; 
+    ($($rule:ident $(($family:ident))? { $($name:ident)* })*;
      observing { $($when:ident { $($extra:ident)* })* }) => {
         exports!(@rows [$($($when $extra)*)*] $(($rule $(($family))?) $($name)*;)*);
     };

@@ -31,4 +31,3 @@ pub struct Table<T, const N: usize> {
     pub index: [[AtomicU32; N]; 2],
     pub log: Log<T, N>,
 }
-

@@ -103,7 +103,13 @@ pub fn visit(
 }
 
 impl Watch {
-    fn begin_visit<'a>(self, cond: &Cond, mutex: &'a Mutex, bounded: bool, has_waiters: bool) -> Visit<'a> {
+    fn begin_visit<'a>(
+        self,
+        cond: &Cond,
+        mutex: &'a Mutex,
+        bounded: bool,
+        has_waiters: bool,
+    ) -> Visit<'a> {
         let claim = self.counted_claim(cond, bounded);
         let retake = self.claim(mutex, mutex.manner());
         self.check_same_mutex(claim, mutex.address(), has_waiters);

@@ -37,7 +37,13 @@ pub fn map_plan(folder: &Text<PATH_BYTES>) -> Result<*mut Plan> {
         let (name, flags) = (layout::PLAN_FILE.as_ptr(), libc::O_RDONLY | libc::O_CLOEXEC);
         let file = syscall::call(libc::SYS_openat, args![folder, name, flags]);
         close(folder);
-        let arguments = args![0, size_of::<Plan>(), libc::PROT_READ, libc::MAP_SHARED, file?];
+        let arguments = args![
+            0,
+            size_of::<Plan>(),
+            libc::PROT_READ,
+            libc::MAP_SHARED,
+            file?
+        ];
         let plan = syscall::call(libc::SYS_mmap, arguments);
         close(file? as c_int);
         Ok(plan? as *mut Plan)

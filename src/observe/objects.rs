@@ -71,13 +71,20 @@ pub fn discard<S: Subject>(object: *const Observed<S>) {
 /// Makes the first call under the scheduler, and otherwise the second.
 macro_rules! either {
     ($scheduled:expr, $recorded:expr) => {
-        if is_exploring() { $scheduled } else { $recorded }
+        if is_exploring() {
+            $scheduled
+        } else {
+            $recorded
+        }
     };
 }
 
 #[inline(always)]
 fn destroy<S: Subject>(object: &S, destroy: impl FnOnce(&S) -> Result) -> Result {
-    either!(locks::destroy(object, destroy), lifetime::destroy(object, destroy))
+    either!(
+        locks::destroy(object, destroy),
+        lifetime::destroy(object, destroy)
+    )
 }
 
 #[inline(always)]
@@ -105,7 +112,12 @@ pub fn join<T>(thread: libc::pthread_t, join: impl FnOnce() -> T) -> T {
 /// As for [`cancel::request`].
 pub unsafe fn request(thread: libc::pthread_t) -> Result {
     // SAFETY: by the caller's promise.
-    unsafe { either!(threads::request_cancellation(thread), cancel::request(thread)) }
+    unsafe {
+        either!(
+            threads::request_cancellation(thread),
+            cancel::request(thread)
+        )
+    }
 }
 
 /// Comes before a thread looks at its own cancellation state, or changes it.
@@ -121,7 +133,12 @@ pub fn before_own_cancellation() {
 #[inline(always)]
 pub unsafe fn syscall(number: core::ffi::c_long, arguments: Arguments) -> Result<usize> {
     // SAFETY: by the caller's promise.
-    unsafe { either!(system::cancellation_point(number, arguments), cancel::syscall(number, arguments)) }
+    unsafe {
+        either!(
+            system::cancellation_point(number, arguments),
+            cancel::syscall(number, arguments)
+        )
+    }
 }
 
 impl Barrier {
@@ -150,11 +167,17 @@ impl Cond {
     }
 
     pub fn notify(&self, whom: Whom) -> Result {
-        either!(waits::notify(self, whom), cond::notify(self, whom, self.has_waiters()))
+        either!(
+            waits::notify(self, whom),
+            cond::notify(self, whom, self.has_waiters())
+        )
     }
 
     pub fn wait(&self, mutex: &Mutex, until: Until) -> Result {
-        either!(waits::wait_on_cond(self, mutex, until), cond::wait(self, mutex, until))
+        either!(
+            waits::wait_on_cond(self, mutex, until),
+            cond::wait(self, mutex, until)
+        )
     }
 }
 
@@ -183,7 +206,10 @@ impl Mutex {
 impl Once {
     pub fn call(&self, routine: extern "C" fn()) {
         if !self.0.is_done() {
-            either!(waits::run_once(self, routine), once::run_or_wait(self, routine));
+            either!(
+                waits::run_once(self, routine),
+                once::run_or_wait(self, routine)
+            );
         }
     }
 }
@@ -225,7 +251,10 @@ impl Semaphore {
     }
 
     pub fn wait(&self, deadline: Option<Deadline>) -> Result {
-        either!(waits::wait_for_token(self, deadline), semaphore::wait(self, deadline))
+        either!(
+            waits::wait_for_token(self, deadline),
+            semaphore::wait(self, deadline)
+        )
     }
 
     pub fn value(&self) -> u32 {

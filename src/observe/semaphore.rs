@@ -70,7 +70,11 @@ pub fn wait(semaphore: &Semaphore, deadline: Option<Deadline>) -> Result {
 }
 
 /// `take` waits for a token.
-pub fn wait_with(semaphore: &Semaphore, deadline: Option<Deadline>, take: impl Fn() -> Result) -> Result {
+pub fn wait_with(
+    semaphore: &Semaphore,
+    deadline: Option<Deadline>,
+    take: impl Fn() -> Result,
+) -> Result {
     Deadline::check(deadline)?;
     shake::dawdle(Moment::BeforeLock);
     cancel::test();

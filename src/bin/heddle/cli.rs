@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::install::Appendix;
-use crate::commands::{check, inspect, install, profile, run, shake};
+use crate::commands::{check, explore, inspect, install, profile, run, shake};
 
 /// The closing sections of the help and of the manual page.
 const APPENDICES: [Appendix; 2] = [
@@ -41,15 +41,15 @@ const APPENDICES: [Appendix; 2] = [
             ("2", "The command line is wrong"),
             (
                 "66",
-                "check or shake has findings, or inspect has found a deadlock",
+                "check, shake or explore has findings, or inspect has found a deadlock",
             ),
             (
                 "124",
-                "The time limit of check or shake passed, with no finding",
+                "The time limit passed, or a run of explore did not end, with no finding",
             ),
             (
                 "125",
-                "heddle failed, or cannot be preloaded into the program or read it",
+                "heddle failed, or cannot be preloaded into the program, read it or control it",
             ),
             ("126", "The program is not executable"),
             ("127", "The program was not found"),
@@ -83,6 +83,11 @@ enum Action {
     Profile(profile::Args),
     /// Run a program many times with legal but unusual scheduling, until it fails
     Shake(shake::Args),
+    /// Run a program's threads one at a time, in many orders, and show an order that fails
+    ///
+    /// Threads are switched at calls of the library. In a program built with -fsanitize=thread they
+    /// are switched at memory accesses too.
+    Explore(explore::Args),
     /// Install the command, library, header, pkg-config file, manual and completions
     Install(install::Args),
 }
@@ -95,6 +100,7 @@ pub fn run() -> Result<ExitCode> {
         Action::Inspect(args) => inspect::run(&args),
         Action::Profile(args) => profile::run(&args),
         Action::Shake(args) => shake::run(&args),
+        Action::Explore(args) => explore::run(&args),
         Action::Install(args) => install::run(&args, Cli::command(), &APPENDICES),
     }
 }

@@ -9,6 +9,7 @@ mod commands;
 // Conclusions, and their wording.
 mod analysis;
 mod check;
+mod explore;
 mod findings;
 mod inspect;
 mod profile;

@@ -35,7 +35,11 @@ pub fn origin_of(descriptor: c_int) -> Origin {
     };
     // A pipe that has a name is on some other file system than the ones that have none.
     let is_pipe = status.st_mode & libc::S_IFMT == libc::S_IFIFO && is_on_pipefs(descriptor);
-    match INHERITED.0.iter().any(|it| it.get() == (status.st_dev, status.st_ino)) {
+    match INHERITED
+        .0
+        .iter()
+        .any(|it| it.get() == (status.st_dev, status.st_ino))
+    {
         true => Origin::Inherited,
         false if is_pipe => Origin::OwnPipe,
         false => Origin::Other,
@@ -72,9 +76,10 @@ pub fn awaits_a_thread(player: &Player) -> bool {
         Some((libc::SYS_futex, [_, operation, _, timeout, ..])) => {
             timeout == 0 && operation as c_int & libc::FUTEX_PRIVATE_FLAG != 0
         }
-        Some((libc::SYS_read | libc::SYS_write | libc::SYS_readv | libc::SYS_writev, [file, ..])) => {
-            origin_of(file as c_int) == Origin::OwnPipe
-        }
+        Some((
+            libc::SYS_read | libc::SYS_write | libc::SYS_readv | libc::SYS_writev,
+            [file, ..],
+        )) => origin_of(file as c_int) == Origin::OwnPipe,
         _ => false,
     }
 }

@@ -39,9 +39,8 @@ pub fn next_to_run(decider: &'static Player) -> Option<Move> {
         (surprise.flatten()).or_else(|| Some(Move::new(strategy::choose()?, How::Run)))
     };
     // Threads that give way could otherwise hand the turn to each other for ever, at no cost.
-    let is_forced = |it: Move| {
-        it.how != How::Run || keeps_turn || can_go_on && it.target.gives_way.get()
-    };
+    let is_forced =
+        |it: Move| it.how != How::Run || keeps_turn || can_go_on && it.target.gives_way.get();
     let legal = runs.chain(surprises.clone());
     let usual = Move::new(usual, How::Run);
     Some(decide(decider, usual, legal, random, is_forced))
@@ -58,7 +57,9 @@ pub fn next_to_wake(decider: &Player, address: u64) -> Option<&'static Player> {
 fn surprises_for(target: &'static Player) -> impl Iterator<Item = Move> + Clone {
     let is_spurious = target.awaited().is_some_and(|it| it.may_end_spuriously);
     let timeout = target.deadline().map(|_| How::TimeOut);
-    let hows = timeout.into_iter().chain(is_spurious.then_some(How::WakeSpuriously));
+    let hows = timeout
+        .into_iter()
+        .chain(is_spurious.then_some(How::WakeSpuriously));
     hows.map(move |how| Move::new(target, how))
 }
 
@@ -76,7 +77,9 @@ fn decide(
     if others.clone().next().is_none() {
         return usual;
     }
-    trace.decisions.store(trace.decisions.load(Relaxed) + 1, Relaxed);
+    trace
+        .decisions
+        .store(trace.decisions.load(Relaxed) + 1, Relaxed);
     note_site(decider.next.get().stack);
     let chosen = match planned {
         Some(choice) => others.find(|it| it.is_named_by(choice)),
@@ -98,7 +101,9 @@ fn decide(
 
 /// The plan has each thread's choices in order.
 fn planned_for(decider: &Player) -> Option<&'static Choice> {
-    let choices = plan().choices.get(..plan().choice_count.load(Relaxed) as usize)?;
+    let choices = plan()
+        .choices
+        .get(..plan().choice_count.load(Relaxed) as usize)?;
     loop {
         let choice = choices.get(decider.cursor.get() as usize)?;
         let decision = choice.decision.load(Relaxed);

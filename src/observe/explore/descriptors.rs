@@ -31,7 +31,16 @@ pub fn is_ready(fd: c_int, events: c_short) -> bool {
 
 fn is_ready_within(fd: c_int, events: c_short, nanos: i64) -> bool {
     let revents = 0;
-    fd < 0 || poll(&mut pollfd { fd, events, revents }, 1, nanos)
+    fd < 0
+        || poll(
+            &mut pollfd {
+                fd,
+                events,
+                revents,
+            },
+            1,
+            nanos,
+        )
 }
 
 /// For the arguments of `select`, whose sets it leaves alone. `None` if they are too large to copy.
@@ -48,14 +57,21 @@ pub unsafe fn is_any_set_ready([count, reads, writes, errors, ..]: Arguments) ->
             *word = unsafe { (set as *const u64).add(index).read_volatile() };
         }
     }
-    let ([reads, writes, errors], mut time) = (copies.each_mut().map(|it| it.as_mut_ptr()), NO_TIME);
+    let ([reads, writes, errors], mut time) =
+        (copies.each_mut().map(|it| it.as_mut_ptr()), NO_TIME);
     let arguments = args![count, reads, writes, errors, &raw mut time];
     // SAFETY: the copies are large enough.
     Some(unsafe { syscall::call(libc::SYS_pselect6, arguments) } != Ok(0))
 }
 
 /// Waits until a transfer with these `flags` can begin, unless the kernel would not wait for good.
-pub fn wait(step: Step, fd: c_int, events: c_short, flags: usize, is_cancellable: bool) -> Wakening {
+pub fn wait(
+    step: Step,
+    fd: c_int,
+    events: c_short,
+    flags: usize,
+    is_cancellable: bool,
+) -> Wakening {
     if flags as c_int & libc::MSG_DONTWAIT != 0 || is_ready(fd, events) || !blocks(fd, events) {
         return Wakening::Ready;
     }
@@ -85,7 +101,13 @@ fn blocks(fd: c_int, events: c_short) -> bool {
     let (mut limit, mut size) = ([0i64; 2], size_of::<libc::timeval>() as libc::socklen_t);
     // SAFETY: the first call takes integers, and the second has room for a `timeval`.
     let mode = unsafe {
-        let arguments = args![fd, libc::SOL_SOCKET, option, limit.as_mut_ptr(), &raw mut size];
+        let arguments = args![
+            fd,
+            libc::SOL_SOCKET,
+            option,
+            limit.as_mut_ptr(),
+            &raw mut size
+        ];
         let _ = syscall::call(libc::SYS_getsockopt, arguments);
         syscall::call(libc::SYS_fcntl, args![fd, libc::F_GETFL])
     };

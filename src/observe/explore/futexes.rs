@@ -30,11 +30,17 @@ pub unsafe fn call(arguments: Arguments) -> Option<Result<usize>> {
             // SAFETY: by the caller's promise.
             let deadline = match unsafe { (timeout as *const libc::timespec).as_ref() } {
                 None => None,
-                Some(it) if operation == libc::FUTEX_WAIT => Some(time::after(time::nanos(it).ok()?)),
+                Some(it) if operation == libc::FUTEX_WAIT => {
+                    Some(time::after(time::nanos(it).ok()?))
+                }
                 Some(it) => time::when(clock, time::nanos(it).ok()?),
             };
             // SAFETY: it is aligned and readable.
-            wait(unsafe { AtomicU32::from_ptr(address as *mut u32) }, value as u32, deadline)
+            wait(
+                unsafe { AtomicU32::from_ptr(address as *mut u32) },
+                value as u32,
+                deadline,
+            )
         }
         libc::FUTEX_WAKE => wake(arguments, Some(value as c_int), 0),
         libc::FUTEX_WAKE_BITSET if bits as c_int == -1 => wake(arguments, Some(value as c_int), 0),

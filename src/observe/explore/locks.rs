@@ -72,8 +72,14 @@ impl<L: Lock<Subject: Awaitable>> Scheduled<L> {
             let life = watch.life(self.0.subject());
             let object = watch.known_object(manner.kind(), address);
             let stack = 0;
-            let (thread, hold) = watch.holder(Claim { address, life, stack, manner })?;
-            let both_read = manner.has(Manner::READ) && Claim::read(&hold.claim).manner.has(Manner::READ);
+            let (thread, hold) = watch.holder(Claim {
+                address,
+                life,
+                stack,
+                manner,
+            })?;
+            let both_read =
+                manner.has(Manner::READ) && Claim::read(&hold.claim).manner.has(Manner::READ);
             let is_handed_over = object.is_some_and(|it| it.is_handed_over(life));
             (!both_read && !is_handed_over).then_some(thread)
         })?
@@ -136,7 +142,10 @@ impl<L: Lock<Subject: Awaitable>> Lock for Scheduled<L> {
             }
             let listen = |me| {
                 let holder = self.holder().and_then(|id| STAGE.with_id(id));
-                (Listener::new(me, step.address), holder.map(|it| it.number.get().into()))
+                (
+                    Listener::new(me, step.address),
+                    holder.map(|it| it.number.get().into()),
+                )
             };
             let Some((listener, holder)) = point::scheduling(listen) else {
                 return lock.lock(deadline);

@@ -25,7 +25,12 @@ static STREAK: Local<Cell<(u32, u32)>> = Local(Cell::new((0, 0)));
 pub fn play(player: &'static Player) {
     player.id.set(thread::tid());
     player.handle.set(thread::handle());
-    watch(|watch| watch.observer.player.set(core::ptr::from_ref(player).cast()));
+    watch(|watch| {
+        watch
+            .observer
+            .player
+            .set(core::ptr::from_ref(player).cast())
+    });
 }
 
 /// The caller, unless it has ended or is a handler that has interrupted the recorder.
@@ -101,7 +106,8 @@ pub fn point(step: Step) -> bool {
         };
         STREAK.0.set((me.number.get(), streak));
         let yields = step.action == Action::Yield;
-        me.gives_way.set(yields || me.spinning.gives_way(step) || streak == 0);
+        me.gives_way
+            .set(yields || me.spinning.gives_way(step) || streak == 0);
         me.next.set(step);
         scheduler::reschedule(me);
         me.is_poked.set(false);

@@ -13,11 +13,21 @@ use crate::sys::arch::observing::Registers;
 use crate::sys::syscall::{self, args};
 use crate::sys::{fork, glibc};
 
-const CRASHES: [c_int; 5] = [libc::SIGABRT, libc::SIGBUS, libc::SIGFPE, libc::SIGILL, libc::SIGSEGV];
+const CRASHES: [c_int; 5] = [
+    libc::SIGABRT,
+    libc::SIGBUS,
+    libc::SIGFPE,
+    libc::SIGILL,
+    libc::SIGSEGV,
+];
 
 pub fn construct() {
     extern "C" fn before_fork() {
-        point::record(Step::new(Action::Call, libc::SYS_clone as u64), Phase::Failed, None);
+        point::record(
+            Step::new(Action::Call, libc::SYS_clone as u64),
+            Phase::Failed,
+            None,
+        );
         scheduler::give_up(State::SecondProcess);
     }
     extern "C" fn in_child() {}
@@ -40,7 +50,10 @@ pub fn construct() {
 /// told of those that it would have had.
 pub fn widen_affinity(set: &mut [u8]) {
     if super::is_on() {
-        let words = plan().cpus.iter().map(|word: &AtomicU64| word.load(Relaxed));
+        let words = plan()
+            .cpus
+            .iter()
+            .map(|word: &AtomicU64| word.load(Relaxed));
         (set.iter_mut().zip(words.flat_map(u64::to_le_bytes))).for_each(|(it, more)| *it |= more);
     }
 }

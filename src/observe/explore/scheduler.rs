@@ -181,7 +181,9 @@ fn offer_signals() -> bool {
 pub fn closes_cycle(me: &Player) -> bool {
     let blocker = |it: &&Player| {
         let awaited = it.awaited().filter(|it| it.deadline.is_none())?;
-        STAGE.with_id((awaited.blocker)()?).filter(|next| !next.is(it))
+        STAGE
+            .with_id((awaited.blocker)()?)
+            .filter(|next| !next.is(it))
     };
     let chain = core::iter::successors(Some(me), blocker);
     (chain.skip(1).take(STAGE.used().count())).any(|it| it.is(me))

@@ -30,7 +30,9 @@ pub fn send<T>(target: Target, signal: c_int, send: impl FnOnce() -> T) -> T {
         point::record_for(me, step, Phase::Done, Some(signal as u64));
         let notices = |it: &&Player| {
             let awaited = it.awaited().map_or(0, |it| it.signals);
-            it.mask.get().is_some_and(|mask| (awaited | !mask) & signal_bit(signal) != 0)
+            it.mask
+                .get()
+                .is_some_and(|mask| (awaited | !mask) & signal_bit(signal) != 0)
         };
         find().filter(notices).inspect(|it| it.is_poked.set(true));
     });
@@ -40,7 +42,12 @@ pub fn send<T>(target: Target, signal: c_int, send: impl FnOnce() -> T) -> T {
 }
 
 /// Waits until one of `signals`, which the thread blocks, is pending.
-pub(super) fn wait(step: Step, signals: u64, deadline: Option<i64>, is_cancellable: bool) -> Wakening {
+pub(super) fn wait(
+    step: Step,
+    signals: u64,
+    deadline: Option<i64>,
+    is_cancellable: bool,
+) -> Wakening {
     let is_ready = || pending_signals() & signals != 0;
     let awaited = Awaited {
         is_cancellable,

@@ -94,7 +94,8 @@ impl Call {
         use libc::{POLLIN, POLLOUT};
         let [first, second, third, fourth, fifth, sixth] = self.arguments;
         let transfer = |events, flags| {
-            let wait = |step| descriptors::wait(step, first as _, events, flags, self.is_cancellable);
+            let wait =
+                |step| descriptors::wait(step, first as _, events, flags, self.is_cancellable);
             self.at_point(|step| Some(wait(step)), None)
         };
         let list = || descriptors::is_any_ready(first, second as u32 as usize);
@@ -180,7 +181,9 @@ impl Call {
     }
 
     fn set(&mut self, index: usize, value: usize) {
-        (self.arguments.get_mut(index)).map(|argument| *argument = value);
+        if let Some(argument) = self.arguments.get_mut(index) {
+            *argument = value;
+        }
     }
 
     /// The outer `None` is for a limit that the kernel will refuse.
@@ -198,7 +201,8 @@ impl Call {
     /// `mask` is the address of the signal mask to wait with, or zero.
     fn poll(self, is_any_ready: &dyn Fn() -> bool, limit: Limit, mask: usize) -> Result<usize> {
         let signals = read::<u64>(mask).map_or(0, |mask| !mask);
-        let is_ready = || is_any_ready() || signals != 0 && kernel::pending_signals() & signals != 0;
+        let is_ready =
+            || is_any_ready() || signals != 0 && kernel::pending_signals() & signals != 0;
         let wait = |step| {
             let deadline = self.deadline(Some(limit))?;
             let awaited = Awaited {
@@ -214,7 +218,14 @@ impl Call {
     }
 
     fn await_signals(self, set: u64, limit: Option<Limit>) -> Result<usize> {
-        let wait = |step| Some(signals::wait(step, set, self.deadline(limit)?, self.is_cancellable));
+        let wait = |step| {
+            Some(signals::wait(
+                step,
+                set,
+                self.deadline(limit)?,
+                self.is_cancellable,
+            ))
+        };
         self.at_point(wait, limit)
     }
 

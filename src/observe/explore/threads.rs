@@ -1,8 +1,8 @@
 //! The start of a thread, its end, and joining and cancelling it.
 
 use core::ffi::{c_int, c_void};
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use libc::pthread_t;
 
@@ -89,7 +89,11 @@ pub(super) fn end() {
     // No handler may run from here on.
     turn::block_signals(me);
     if let turn::Entry::Entered = turn::enter(me) {
-        let phase = if was_cancelled() { Phase::Cancelled } else { Phase::Done };
+        let phase = if was_cancelled() {
+            Phase::Cancelled
+        } else {
+            Phase::Done
+        };
         journal::record(me, Step::NONE.doing(Action::End), phase, None);
         if !scheduler::depart(me) {
             // The last thread goes on to run the exit handlers.
@@ -126,7 +130,11 @@ pub fn await_end(thread: pthread_t, patience: Patience) -> Result {
         (Some(target), Patience::Until(deadline)) => wait_for(step, target, time::of(deadline)?),
     };
     point::record(step, wakening.phase(), None);
-    if wakening == Wakening::TimedOut { Err(ETIMEDOUT) } else { Ok(()) }
+    if wakening == Wakening::TimedOut {
+        Err(ETIMEDOUT)
+    } else {
+        Ok(())
+    }
 }
 
 fn wait_for(step: Step, target: &Player, deadline: Option<i64>) -> Wakening {
@@ -162,7 +170,11 @@ pub unsafe fn request_cancellation(thread: pthread_t) -> Result {
     point::record(step, Phase::Done, None);
     // SAFETY: by the caller's promise.
     let outcome = unsafe { cancel::request(thread) };
-    point::scheduling(|_| STAGE.with_handle(thread).inspect(|it| it.is_poked.set(true)));
+    point::scheduling(|_| {
+        STAGE
+            .with_handle(thread)
+            .inspect(|it| it.is_poked.set(true))
+    });
     point::point_after(step);
     outcome
 }

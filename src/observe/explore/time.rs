@@ -88,9 +88,16 @@ pub fn of(deadline: Option<Deadline>) -> Result<Option<i64>> {
 
 /// Also returns how much of the time is left.
 pub(super) fn sleep_until(deadline: i64, is_cancellable: bool) -> (Wakening, i64) {
-    let (step, length) = (Step::new(Action::Sleep, 0), deadline.saturating_sub(STAGE.now()));
+    let (step, length) = (
+        Step::new(Action::Sleep, 0),
+        deadline.saturating_sub(STAGE.now()),
+    );
     // To sleep for no time is a way to yield.
-    let before = if length > 0 { step } else { step.doing(Action::Yield) };
+    let before = if length > 0 {
+        step
+    } else {
+        step.doing(Action::Yield)
+    };
     point::point(before);
     let awaited = Awaited {
         is_cancellable,

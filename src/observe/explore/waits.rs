@@ -24,7 +24,11 @@ fn has_listeners(step: Step) -> Option<bool> {
 
 #[inline(never)]
 pub fn notify(cond: &Cond, whom: Whom) -> Result {
-    let action = if whom == Whom::One { Action::Signal } else { Action::Broadcast };
+    let action = if whom == Whom::One {
+        Action::Signal
+    } else {
+        Action::Broadcast
+    };
     let step = Step::on(action, cond);
     point::point(step);
     // A thread whose wait could not be scheduled is on the real queue.
@@ -167,7 +171,12 @@ pub fn arrive(barrier: &Barrier) -> Result<Arrival> {
     point::point(step);
     barrier::arrive(barrier, || {
         let count = u64::from(barrier.count().ok_or(EINVAL)?);
-        let join = |me| (STAGE.listeners(step.address).count() as u64 + 1, Listener::new(me, step.address));
+        let join = |me| {
+            (
+                STAGE.listeners(step.address).count() as u64 + 1,
+                Listener::new(me, step.address),
+            )
+        };
         let Some((arrived, listener)) = point::scheduling(join) else {
             return barrier.wait();
         };
@@ -177,7 +186,11 @@ pub fn arrive(barrier: &Barrier) -> Result<Arrival> {
             point::point_after(step);
             return Ok(Arrival::Last);
         }
-        past_handlers(step, &Awaited::new(&|| listener.is_notified(), None), Some(arrived));
+        past_handlers(
+            step,
+            &Awaited::new(&|| listener.is_notified(), None),
+            Some(arrived),
+        );
         point::record(step, Phase::Done, None);
         Ok(Arrival::Earlier)
     })
@@ -192,7 +205,11 @@ pub fn run_once(once: &Once, routine: extern "C" fn()) {
         past_handlers(step, &Awaited::new(&|| !once.is_running(), None), None);
         watch(|watch| wait.map(|wait| watch.forget_wait(&wait)));
     }
-    let phase = if once.is_done() { Phase::Failed } else { Phase::Done };
+    let phase = if once.is_done() {
+        Phase::Failed
+    } else {
+        Phase::Done
+    };
     point::record(step, phase, None);
     once::run_or_wait(once, routine);
 }

@@ -3,6 +3,7 @@
 // Each of these finds one kind of fault, or tells what the threads are doing.
 pub mod account;
 pub mod deadlock;
+pub mod halted;
 pub mod long_wait;
 pub mod misuse;
 pub mod order;

@@ -221,6 +221,10 @@ impl Witness for Snapshot {
         named.map(|it| (it.id, it.name.clone())).collect()
     }
 
+    fn thread_numbers(&self) -> HashMap<u32, u32> {
+        (self.recording.as_ref().map(Process::thread_numbers)).unwrap_or_default()
+    }
+
     fn stack(&self, stack: u32, symbols: &mut Symbols) -> Stack {
         let known = if stack & UNWOUND == 0 {
             (self.recording.as_ref()).map(|recording| symbols.stack(recording, stack))

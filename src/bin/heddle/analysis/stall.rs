@@ -32,7 +32,7 @@ pub fn find(graph: &Graph, snapshot: &Snapshot, symbols: &mut Symbols) -> Option
     Some(Stall::UnlessSignalled(finding))
 }
 
-fn describe(snapshot: &Snapshot, narrator: &mut Narrator) -> Finding {
+pub(super) fn describe(snapshot: &Snapshot, narrator: &mut Narrator) -> Finding {
     // Blocking calls come first, as the cause, and joins last: they are the effect.
     let object = |it: &&Thread| it.wait.map(|it| (it.kind(), it.claim.address)).ok_or(it.id);
     let mut threads = Vec::from_iter(&snapshot.threads);

@@ -122,6 +122,20 @@ impl Mistakes {
     }
 }
 
+/// The misuses and the inversions of one process that makes no more.
+pub fn mistakes_of(
+    process: &Process,
+    deadlocked: &Deadlocked,
+    symbols: &mut Symbols,
+) -> Vec<Finding> {
+    let describe = |it| misuse::describe(&mut Narrator::new(process, symbols), &it);
+    let mut findings = Vec::from_iter(process.misuses().into_iter().map(describe));
+    if process.nesting_count() > 0 {
+        findings.extend(inversions(process, &process.nestings(), deadlocked, symbols).0);
+    }
+    findings
+}
+
 /// Also returns how much was left unsearched.
 fn inversions(
     process: &Process,

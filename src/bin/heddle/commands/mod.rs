@@ -2,6 +2,7 @@
 //! down. Only the command line imports these.
 
 pub mod check;
+pub mod explore;
 pub mod inspect;
 pub mod install;
 mod options;

@@ -1,6 +1,7 @@
 //! The flags that several subcommands share.
 
 use std::ffi::OsString;
+use std::hash::{BuildHasher, RandomState};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -11,7 +12,7 @@ use crate::check::{Bulletin, Checker};
 use crate::findings::Suppressions;
 use crate::launch::Launch;
 use crate::library::Build;
-use crate::report::{Destination, Spared};
+use crate::report::{Destination, Spared, quoted};
 
 /// The program to start. Flatten it last, so that its arguments end the command line.
 #[derive(Args)]
@@ -34,6 +35,14 @@ pub struct Program {
 impl Program {
     pub fn prepare(&self, build: &Build) -> Result<Launch<'_>> {
         Launch::prepare(&self.command, build, self.verbose)
+    }
+
+    pub fn as_typed(&self) -> String {
+        let words = self
+            .command
+            .iter()
+            .map(|word| quoted(&word.to_string_lossy()));
+        Vec::from_iter(words).join(" ")
     }
 }
 
@@ -80,12 +89,29 @@ pub struct Checking {
 }
 
 impl Checking {
-    pub fn open_report(&self, launch: &Launch) -> Result<Destination> {
+    /// The files that no output may replace.
+    pub fn inputs(&self, launch: &Launch) -> Spared {
         let mut spared = launch.files();
         if let Some(file) = &self.suppressions {
             spared.add_input(file, "the suppression file");
         }
-        self.report.open(&mut spared)
+        spared
+    }
+
+    pub fn open_report(&self, launch: &Launch) -> Result<Destination> {
+        self.report.open(&mut self.inputs(launch))
+    }
+
+    /// The end of a command line that checks the program in the same way.
+    pub fn as_typed(&self) -> String {
+        let mut words = String::new();
+        if let Some(limit) = self.timeout {
+            words += &format!(" --timeout {}", limit.as_secs_f64());
+        }
+        if let Some(file) = &self.suppressions {
+            words += &format!(" --suppressions={}", quoted(&file.to_string_lossy()));
+        }
+        format!("{words} -- {}", self.program.as_typed())
     }
 
     pub fn checker<'a>(
@@ -96,6 +122,12 @@ impl Checking {
         let bulletin = Bulletin::new(report, self.report.format == Format::Text);
         Checker::new(suppressions, self.timeout, bulletin)
     }
+}
+
+pub fn random_seed() -> u64 {
+    /// Seeds stay below this, to be easy to read and type.
+    const SEEDS: u64 = 1_000_000;
+    RandomState::new().hash_one(0) % SEEDS
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

@@ -1,12 +1,10 @@
 //! `heddle profile`: ranks locks by the time that threads waited for them.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Result, anyhow};
-use tempfile::NamedTempFile;
+use anyhow::Result;
 
 use super::options::{Format, Program, Report};
 use crate::exit;
@@ -61,7 +59,8 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         Format::Text => destination.text(&text::report(&profile, args.top.get())),
         Format::Json => destination.json(&profile),
     };
-    let exported = (exports.into_iter()).map(|(output, render)| export(&profile, output, render));
+    let exported =
+        (exports.into_iter()).map(|(output, render)| output.export(|out| render(&profile, out)));
     let mut is_complete = profile.bypasses.is_empty();
     for failure in exported.chain([reported]).filter_map(Result::err) {
         say(format_args!("{failure:#}"));
@@ -72,22 +71,5 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         profile.ending.code()
     } else {
         exit::FAILED.into()
-    })
-}
-
-/// Writes a page or a trace. It is too long for standard error, so a temporary file is the fallback.
-fn export(profile: &Profile, mut output: Output, render: Render) -> Result<()> {
-    let fill = |file: &mut File| {
-        let mut stream = BufWriter::new(file);
-        render(profile, &mut stream).and_then(|()| stream.flush())
-    };
-    let rescue = || -> Result<PathBuf> {
-        let mut spare = NamedTempFile::with_prefix("heddle-")?;
-        fill(spare.as_file_mut())?;
-        Ok(spare.into_temp_path().keep()?)
-    };
-    output.write(fill).map_err(|failure| match rescue() {
-        Ok(path) => anyhow!("{failure:#}; wrote {path:?} instead"),
-        Err(_) => failure,
     })
 }

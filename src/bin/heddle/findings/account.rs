@@ -71,9 +71,15 @@ impl Deed {
         if let [thread] = threads {
             return format!("{thread} {}", self.of_one());
         }
-        let names = threads.iter().map(|thread| match &thread.name {
-            Some(name) => format!("{} {name:?}", thread.id),
-            None => thread.id.to_string(),
+        let names = threads.iter().map(|thread| {
+            let id = match thread.number {
+                Some(0) => "main".to_owned(),
+                number => number.unwrap_or(thread.id).to_string(),
+            };
+            match &thread.name {
+                Some(name) => format!("{id} {name:?}"),
+                None => id,
+            }
         });
         format!("threads {} {} {}", listed(names), self.verbs[1], self.rest)
     }

@@ -107,13 +107,19 @@ pub enum Role {
 pub struct ThreadName {
     pub pid: u32,
     pub id: u32,
+    /// Under the scheduler, its place in the order of creation.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub number: Option<u32>,
     pub name: Option<String>,
 }
 
 impl fmt::Display for ThreadName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let main = if self.id == self.pid { "main " } else { "" };
-        write!(f, "{main}thread {}", self.id)?;
+        match self.number {
+            Some(0) => f.write_str("main thread")?,
+            number => write!(f, "{main}thread {}", number.unwrap_or(self.id))?,
+        }
         self.name.iter().try_for_each(|name| write!(f, " {name:?}"))
     }
 }

@@ -12,6 +12,7 @@ pub trait Witness {
     fn pid(&self) -> u32;
     fn program(&self) -> &Path;
     fn thread_names(&self) -> HashMap<u32, String>;
+    fn thread_numbers(&self) -> HashMap<u32, u32>;
     fn stack(&self, stack: u32, symbols: &mut Symbols) -> Stack;
     fn object(&self, claim: Claim, symbols: &mut Symbols) -> Object;
 }
@@ -29,6 +30,10 @@ impl Witness for Process {
         Process::thread_names(self)
     }
 
+    fn thread_numbers(&self) -> HashMap<u32, u32> {
+        Process::thread_numbers(self)
+    }
+
     fn stack(&self, stack: u32, symbols: &mut Symbols) -> Stack {
         symbols.stack(self, stack)
     }
@@ -42,6 +47,7 @@ pub struct Narrator<'a> {
     witness: &'a dyn Witness,
     symbols: &'a mut Symbols,
     names: HashMap<u32, String>,
+    numbers: HashMap<u32, u32>,
 }
 
 impl<'a> Narrator<'a> {
@@ -50,6 +56,7 @@ impl<'a> Narrator<'a> {
             witness,
             symbols,
             names: witness.thread_names(),
+            numbers: witness.thread_numbers(),
         }
     }
 
@@ -57,6 +64,7 @@ impl<'a> Narrator<'a> {
         ThreadName {
             pid: self.witness.pid(),
             id,
+            number: self.numbers.get(&id).copied(),
             name: self.names.get(&id).cloned(),
         }
     }

@@ -1,6 +1,8 @@
 //! Starts a program with the library preloaded, and with nothing else changed that it can do without.
 
+mod feeder;
 mod inherited;
+mod input;
 mod preloadable;
 mod sanitizer;
 mod search;
@@ -15,9 +17,10 @@ use std::{env, io, iter};
 use anyhow::{Context, Error, Result};
 use nix::errno::Errno;
 
+pub use self::input::Input;
 use crate::exit::CannotStart;
 use crate::library::{self, Build};
-use crate::report::Spared;
+use crate::report::{Spared, quoted};
 
 /// A program that was found, and that the dynamic loader will preload the library into.
 pub struct Launch<'a> {
@@ -52,6 +55,33 @@ impl<'a> Launch<'a> {
             .arg0(&self.words[0])
             .args(&self.words[1..])
             .envs(self.variables.iter().cloned());
+        inherited::pass_on(&mut command);
+        command
+    }
+
+    /// Makes the memory accesses of a program built with `-fsanitize=thread` points of the scheduler.
+    pub fn stand_in_for_thread_sanitizer(&mut self) -> Result<()> {
+        let runtime = sanitizer::thread_runtime_of(&self.path);
+        if let Some(soname) = runtime.with_context(|| cannot_run(&self.words[0]))? {
+            let stand_in = library::stand_in(&soname)?;
+            let lists = self
+                .variables
+                .iter_mut()
+                .filter(|(name, _)| *name == "LD_PRELOAD");
+            lists.for_each(|(_, list)| list.extend([":".as_ref(), stand_in.as_os_str()]));
+        }
+        Ok(())
+    }
+
+    /// gdb, which itself runs without the library. The program gets `variable` as well.
+    pub fn under_gdb(&self, variable: (&'static str, OsString)) -> Command {
+        let mut wrapper = "set exec-wrapper env".to_owned();
+        for (name, value) in self.variables.iter().chain([&variable]) {
+            wrapper += &format!(" {name}={}", quoted(&value.to_string_lossy()));
+        }
+        let mut command = Command::new("gdb");
+        command.args(["-q", "-ex", &wrapper, "--args"]);
+        command.arg(&self.path).args(&self.words[1..]);
         inherited::pass_on(&mut command);
         command
     }

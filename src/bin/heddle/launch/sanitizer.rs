@@ -1,4 +1,5 @@
-//! gcc's AddressSanitizer, whose runtime must be the first library in a process.
+//! The runtimes of sanitizers. AddressSanitizer's must be the first library in a process, and heddle
+//! can take the place of ThreadSanitizer's.
 
 use std::env;
 use std::ffi::{OsStr, OsString};
@@ -6,12 +7,14 @@ use std::fs::File;
 use std::os::unix::ffi::OsStringExt;
 use std::path::Path;
 
+use anyhow::{Result, ensure};
 use object::elf::{DT_NEEDED, FileHeader64};
-use object::read::elf::{Dyn, FileHeader};
-use object::{Endianness, ReadCache};
+use object::read::elf::{Dyn, ElfFile64, FileHeader};
+use object::{Endianness, Object, ObjectSymbol, ReadCache};
 
 /// gcc's, and clang's under `-shared-libasan`.
 const RUNTIMES: [&[u8]; 2] = [b"libasan.so", b"libclang_rt.asan"];
+const THREAD_RUNTIMES: [&[u8]; 2] = [b"libtsan.so", b"libclang_rt.tsan"];
 
 /// Ends the part of `LD_PRELOAD` that is for one process only. The library blanks that part out,
 /// because the runtime would report leaks in children that were not built for it.
@@ -24,7 +27,7 @@ pub fn variables(program: &Path, preload: &OsStr) -> Option<Vec<(&'static str, O
         let mut parts = preload.as_encoded_bytes().windows(name.len());
         parts.any(|part| part == *name)
     };
-    let mut list = runtime_of(program).filter(|_| !RUNTIMES.iter().any(is_there))?;
+    let mut list = runtime_of(program, &RUNTIMES).filter(|_| !RUNTIMES.iter().any(is_there))?;
     list.extend([NOT_FOR_CHILDREN.as_ref(), preload]);
     // For a program that starts itself again, and whose own defaults hide the library's.
     let mut options = OsString::from("verify_asan_link_order=0:");
@@ -32,8 +35,24 @@ pub fn variables(program: &Path, preload: &OsStr) -> Option<Vec<(&'static str, O
     Some(vec![("LD_PRELOAD", list), ("ASAN_OPTIONS", options)])
 }
 
+/// The SONAME of the runtime that a program built with `-fsanitize=thread` needs.
+pub fn thread_runtime_of(program: &Path) -> Result<Option<OsString>> {
+    let is_linked_in = || {
+        let data = ReadCache::new(File::open(program).ok()?);
+        let file = ElfFile64::<Endianness, _>::parse(&data).ok()?;
+        let mut symbols = file.dynamic_symbols().chain(file.symbols());
+        Some(symbols.any(|it| it.is_definition() && it.name() == Ok("__tsan_init")))
+    };
+    ensure!(
+        is_linked_in() != Some(true),
+        "ThreadSanitizer's runtime is linked into it, where heddle cannot stand in for it; link it \
+         with -shared-libsan (clang) or without -static-libtsan (gcc), or use `heddle shake`"
+    );
+    Ok(runtime_of(program, &THREAD_RUNTIMES))
+}
+
 /// The name by which the program asks for it. The loader searches for a preloaded one in the same way.
-fn runtime_of(program: &Path) -> Option<OsString> {
+fn runtime_of(program: &Path, runtimes: &[&[u8]]) -> Option<OsString> {
     let data = &ReadCache::new(File::open(program).ok()?);
     let header = FileHeader64::<Endianness>::parse(data).ok()?;
     let endian = header.endian().ok()?;
@@ -44,6 +63,6 @@ fn runtime_of(program: &Path) -> Option<OsString> {
         .iter()
         .filter(|it| it.tag32(endian) == Some(DT_NEEDED));
     let mut names = needed.filter_map(|entry| strings.get(entry.val32(endian)?).ok());
-    let runtime = names.find(|name| RUNTIMES.iter().any(|start| name.starts_with(start)))?;
+    let runtime = names.find(|name| runtimes.iter().any(|start| name.starts_with(start)))?;
     Some(OsString::from_vec(runtime.to_vec()))
 }

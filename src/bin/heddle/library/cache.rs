@@ -15,16 +15,15 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail, ensure};
 use nix::unistd::geteuid;
 
-use super::build::{Build, SONAME};
 use super::preload::ensure_loadable;
 use crate::files::{self, EXECUTABLE, READABLE};
 
 const WRITABLE_BY_OTHERS: u32 = libc::S_IWGRP | libc::S_IWOTH;
 
-pub fn unpack(build: &Build) -> Result<PathBuf> {
+pub fn unpack(bytes: &[u8], name: &str) -> Result<PathBuf> {
     let mut refusals = String::new();
     for folder in folders() {
-        match unpack_into(&folder, build) {
+        match unpack_into(&folder, bytes, name) {
             Ok(library) => return Ok(library),
             Err(error) => write!(refusals, "\n  {}: {error:#}", folder.display())?,
         }
@@ -64,22 +63,22 @@ fn folders() -> Vec<PathBuf> {
     folders
 }
 
-fn unpack_into(folder: &Path, build: &Build) -> Result<PathBuf> {
+fn unpack_into(folder: &Path, bytes: &[u8], name: &str) -> Result<PathBuf> {
     ensure_loadable(folder)?;
-    let folder = own_folder(&own_folder(folder)?.join(name_of(build)))?;
+    let folder = own_folder(&own_folder(folder)?.join(name_of(bytes)))?;
     // Resolving links may have changed the path.
     ensure_loadable(&folder)?;
-    let library = folder.join(SONAME);
-    if !(is_private(&library) && build.is_at(&library)) {
-        files::replace(&library, build.bytes, READABLE)?;
+    let library = folder.join(name);
+    if !(is_private(&library) && fs::read(&library).is_ok_and(|found| found == bytes)) {
+        files::replace(&library, bytes, READABLE)?;
     }
     Ok(library)
 }
 
 /// The hash only keeps builds apart; the file's bytes are compared before every use.
-fn name_of(build: &Build) -> String {
+fn name_of(bytes: &[u8]) -> String {
     let mut hasher = DefaultHasher::new();
-    hasher.write(build.bytes);
+    hasher.write(bytes);
     format!("{}-{:016x}", env!("CARGO_PKG_VERSION"), hasher.finish())
 }
 

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::build::Build;
+use super::build::{Build, SONAME};
 use super::cache;
 use super::preload::ensure_loadable;
 use crate::arch;
@@ -18,7 +18,7 @@ pub const FOLDERS: [&str; 3] = ["lib", "lib64", arch::MULTIARCH_FOLDER];
 
 /// Returns an absolute path that can stand in `LD_PRELOAD`.
 pub fn locate(build: &Build) -> Result<PathBuf> {
-    installed(build).map_or_else(|| cache::unpack(build), Ok)
+    installed(build).map_or_else(|| cache::unpack(build.bytes, SONAME), Ok)
 }
 
 fn installed(build: &Build) -> Option<PathBuf> {

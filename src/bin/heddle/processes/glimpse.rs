@@ -46,8 +46,16 @@ pub fn glimpses<'a>(
     pid: u32,
     earlier: impl Fn(u32) -> Option<&'a Glimpse>,
 ) -> impl Iterator<Item = Glimpse> {
-    read::threads(pid).filter_map(move |task| {
-        let mut glimpse = Glimpse::from_status(&task)?;
+    read::threads(pid).filter_map(move |task| Glimpse::take(&task, &earlier))
+}
+
+impl Glimpse {
+    pub fn of(pid: u32, id: u32) -> Option<Self> {
+        Self::take(&read::thread(pid, id)?, |_| None)
+    }
+
+    fn take<'a>(task: &Task, earlier: impl Fn(u32) -> Option<&'a Self>) -> Option<Self> {
+        let mut glimpse = Self::from_status(task)?;
         match earlier(glimpse.id).filter(|it| it.halt.is_some() && glimpse.continues(it)) {
             Some(earlier) => glimpse.halt = earlier.halt,
             None if glimpse.state == State::Running => {}
@@ -58,10 +66,8 @@ pub fn glimpses<'a>(
             },
         }
         Some(glimpse)
-    })
-}
+    }
 
-impl Glimpse {
     fn from_status(task: &Task) -> Option<Self> {
         let Lossy::<Status>(status) = task.read("status").ok()?;
         let inner_id = status.nspid.and_then(|ids| ids.last().copied());

@@ -18,7 +18,10 @@ pub fn write(profile: &Profile, out: &mut dyn Write) -> io::Result<()> {
     write!(
         out,
         include_str!("page/page.html"),
-        style = include_str!("page/page.css"),
+        style = concat!(
+            include_str!("../report/page.css"),
+            include_str!("page/page.css")
+        ),
         data = data,
         script = concat!(
             include_str!("page/timeline.js"),

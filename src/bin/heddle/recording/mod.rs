@@ -7,9 +7,11 @@ mod locks;
 mod process;
 mod rows;
 mod timing;
+mod trace;
 
 pub use self::clock::Clock;
 pub use self::locks::{Claim, Exposure, Keeper, Misuse, Nesting, Thread};
 pub use self::process::{Dropped, Place, Process, Return};
 pub use self::timing::{Span, Usage};
+pub use self::trace::{Choice, Event};
 pub use crate::layout::{Actor, Fault, Kind, Manner};

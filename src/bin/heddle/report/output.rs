@@ -2,15 +2,16 @@
 //! put in it.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, Seek, SeekFrom};
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use nix::errno::Errno;
 use nix::sys::statfs::{PROC_SUPER_MAGIC, SYSFS_MAGIC, statfs};
 use nix::unistd::{AccessFlags, eaccess};
+use tempfile::NamedTempFile;
 
 use super::place::{Identity, Place};
 use super::spared::Spared;
@@ -49,6 +50,23 @@ impl Output {
     pub fn write(&mut self, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
         let written = self.file().and_then(|file| Ok(fill(file)?));
         written.with_context(|| cannot_write(&self.path))
+    }
+
+    /// Writes all of something that is too long for standard error. A temporary file is the fallback.
+    pub fn export(mut self, render: impl Fn(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        let fill = |file: &mut File| {
+            let mut stream = BufWriter::new(file);
+            render(&mut stream).and_then(|()| stream.flush())
+        };
+        let rescue = || -> Result<PathBuf> {
+            let mut spare = NamedTempFile::with_prefix("heddle-")?;
+            fill(spare.as_file_mut())?;
+            Ok(spare.into_temp_path().keep()?)
+        };
+        self.write(fill).map_err(|failure| match rescue() {
+            Ok(path) => anyhow!("{failure:#}; wrote {path:?} instead"),
+            Err(_) => failure,
+        })
     }
 
     fn file(&mut self) -> Result<&mut File> {

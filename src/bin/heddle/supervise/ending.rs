@@ -1,7 +1,8 @@
 //! How a program ended.
 
 use std::fmt;
-use std::process::ExitCode;
+use std::os::unix::process::ExitStatusExt;
+use std::process::{ExitCode, ExitStatus};
 
 use serde::Serialize;
 
@@ -20,6 +21,15 @@ impl Ending {
         match self {
             Self::Status(status) => status.into(),
             Self::Signal(signal) => (128 + signal).into(),
+        }
+    }
+}
+
+impl From<ExitStatus> for Ending {
+    fn from(status: ExitStatus) -> Self {
+        match status.signal() {
+            Some(signal) => Self::Signal(signal as u8),
+            None => Self::Status(status.code().unwrap_or_default() as u8),
         }
     }
 }

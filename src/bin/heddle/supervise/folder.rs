@@ -1,7 +1,7 @@
 //! The private folder in which each process leaves its recording.
 
 use std::collections::HashSet;
-use std::fs::{self, Permissions};
+use std::fs::{self, DirEntry, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::{env, mem};
@@ -10,6 +10,7 @@ use anyhow::{Context, Result};
 use nix::sys::statvfs::statvfs;
 use tempfile::TempDir;
 
+use crate::layout::PLAN_FILE;
 use crate::recording::{Clock, Process};
 
 const IN_MEMORY: &str = "/dev/shm";
@@ -86,7 +87,9 @@ impl Folder {
     /// Files whose process is still setting them up, or could not.
     fn unopened(&self) -> Result<Vec<PathBuf>> {
         let entries = fs::read_dir(self.path()).context("cannot list the recordings")?;
-        let paths = entries.flatten().map(|entry| entry.path());
+        let is_recording =
+            |it: &DirEntry| it.file_name().as_encoded_bytes() != PLAN_FILE.to_bytes();
+        let paths = entries.flatten().filter(is_recording).map(|it| it.path());
         Ok(paths.filter(|path| !self.opened.contains(path)).collect())
     }
 }

@@ -20,8 +20,9 @@ use nix::unistd::Pid;
 pub use self::bypass::Bypass;
 use self::bypass::Census;
 pub use self::ending::Ending;
-use self::folder::Folder;
-use self::signals::{Received, Signals};
+pub use self::folder::Folder;
+use self::signals::Received;
+pub use self::signals::Signals;
 use crate::launch::Launch;
 use crate::processes::{self, Task};
 use crate::recording::{Dropped, Process};
@@ -40,6 +41,21 @@ pub enum Mode {
     Check,
     Profile,
     Shake { seed: u64 },
+    Explore,
+}
+
+impl Mode {
+    /// The value of the variable that asks the library for it.
+    pub fn request(self, folder: &Folder) -> OsString {
+        let mut request = OsString::from(match self {
+            Self::Check => "check:".to_owned(),
+            Self::Profile => "profile:".to_owned(),
+            Self::Shake { seed } => format!("shake={seed}:"),
+            Self::Explore => "explore:".to_owned(),
+        });
+        request.push(folder.path());
+        request
+    }
 }
 
 pub trait Watcher {
@@ -73,9 +89,7 @@ pub fn run(launch: &Launch, mode: Mode, watcher: &mut impl Watcher) -> Result<Ou
     let folder = Folder::create()?;
     let started = Instant::now();
     let mut command = launch.command();
-    let child = command
-        .env(layout::VARIABLE, request(mode, &folder))
-        .spawn();
+    let child = command.env(layout::VARIABLE, mode.request(&folder)).spawn();
     let root = child.map_err(|error| launch.failure(&error))?.id();
     let mut run = Run {
         signals,
@@ -108,16 +122,6 @@ pub fn run(launch: &Launch, mode: Mode, watcher: &mut impl Watcher) -> Result<Ou
         dropped: run.dropped,
         bypasses: run.census.bypasses(end.name, exited),
     })
-}
-
-fn request(mode: Mode, folder: &Folder) -> OsString {
-    let mut request = OsString::from(match mode {
-        Mode::Check => "check:".to_owned(),
-        Mode::Profile => "profile:".to_owned(),
-        Mode::Shake { seed } => format!("shake={seed}:"),
-    });
-    request.push(folder.path());
-    request
 }
 
 struct Run {
@@ -234,12 +238,8 @@ impl Run {
             // SAFETY: `status` can be written. nix's wrapper fails on real-time signals.
             unsafe { libc::waitpid(pid as i32, &mut status, 0) };
             if pid == self.root && self.root_end.is_none() {
-                let status = ExitStatus::from_raw(status);
                 self.root_end = Some(End {
-                    ending: match status.signal() {
-                        Some(signal) => Ending::Signal(signal as u8),
-                        None => Ending::Status(status.code().unwrap_or_default() as u8),
-                    },
+                    ending: ExitStatus::from_raw(status).into(),
                     name: task.map(|task| task.name).unwrap_or_default(),
                     at: Instant::now(),
                 });

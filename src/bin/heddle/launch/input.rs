@@ -38,20 +38,22 @@ impl Input {
         take().context(CANNOT_REPEAT)
     }
 
-    /// Calls `run` with standard input at its start.
-    pub fn replay<T>(&mut self, run: impl FnOnce() -> Result<T>) -> Result<T> {
+    /// Call this before each run.
+    pub fn rewind(&mut self) -> Result<()> {
         match self {
             Self::File { file, start } => file.seek(SeekFrom::Start(*start)).map(drop),
             Self::Stream(feeder) => feeder.restart(),
             Self::Device => Ok(()),
         }
-        .context(CANNOT_REPEAT)?;
-        let result = run()?;
-        // A run whose input was cut short proves nothing.
-        if let Self::Stream(feeder) = self {
-            feeder.ensure_sound().context(CANNOT_REPEAT)?;
+        .context(CANNOT_REPEAT)
+    }
+
+    /// And this after it: a run whose input was cut short proves nothing.
+    pub fn ensure_sound(&mut self) -> Result<()> {
+        match self {
+            Self::Stream(feeder) => feeder.ensure_sound().context(CANNOT_REPEAT),
+            _ => Ok(()),
         }
-        Ok(result)
     }
 
     /// Whether the runs were given any.

@@ -1,28 +1,18 @@
 //! `heddle shake`: checks a program again and again, under a new set of delays each time.
 
-mod feeder;
-mod input;
-mod progress;
-
-use std::borrow::Cow;
-use std::hash::{BuildHasher, RandomState};
 use std::process::ExitCode;
 
 use anyhow::Result;
 use nix::sys::signal::Signal;
 use serde::Serialize;
 
-use self::input::Input;
-use self::progress::Progress;
-use super::options::{Checking, Format};
+use super::options::{Checking, Format, random_seed};
 use crate::check::{self, Verdict};
 use crate::findings::Suppressions;
+use crate::launch::Input;
 use crate::library::OBSERVING;
-use crate::report::{ERROR, GOOD, counted, printable};
+use crate::report::{ERROR, GOOD, Progress, counted, printable};
 use crate::supervise::{Ending, Mode};
-
-/// Random seeds stay below this, to be easy to read and type.
-const RANDOM_SEEDS: u64 = 1_000_000;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -64,17 +54,18 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let suppressions = Suppressions::read(args.checking.suppressions.as_deref())?;
     let launch = args.checking.program.prepare(&OBSERVING)?;
     let mut destination = args.checking.open_report(&launch)?;
-    let random = || RandomState::new().hash_one(0) % RANDOM_SEEDS;
-    let first_seed = args.seed.unwrap_or_else(random);
+    let first_seed = args.seed.unwrap_or_else(random_seed);
     let mut input = Input::take_over()?;
-    let progress = Progress::new(args.runs);
+    let progress = Progress::new("shake");
 
     let mut runs = 0;
     let report = loop {
-        progress.show(runs);
+        progress.show(runs, args.runs);
         let seed = first_seed.wrapping_add(runs.into());
         let checker = args.checking.checker(&suppressions, &mut destination);
-        let verdict = input.replay(|| checker.run(&launch, Mode::Shake { seed }))?;
+        input.rewind()?;
+        let verdict = checker.run(&launch, Mode::Shake { seed })?;
+        input.ensure_sound()?;
         runs += 1;
         let result = conclude(&verdict);
         if result != Conclusion::Passed || runs == args.runs {
@@ -148,30 +139,8 @@ fn describe(report: &Report, args: &Args, first_seed: u64, input: &Input) -> Str
     format!(
         "{body}heddle shake: {ERROR}run {runs} of {} {what}{ERROR:#} with seed {seed}: {ending}\n\
          heddle shake: {tally}\n\
-         heddle shake: to repeat its choices{given}: {}\n",
+         heddle shake: to repeat its choices{given}: heddle shake --seed {seed} --runs 1{}\n",
         args.runs,
-        printable(&repeat_command(args, *seed))
+        printable(&args.checking.as_typed())
     )
-}
-
-fn repeat_command(args: &Args, seed: u64) -> String {
-    let mut command = format!("heddle shake --seed {seed} --runs 1");
-    if let Some(limit) = args.checking.timeout {
-        command += &format!(" --timeout {}", limit.as_secs_f64());
-    }
-    if let Some(file) = &args.checking.suppressions {
-        command += &format!(" --suppressions={}", quoted(file.to_string_lossy()));
-    }
-    let words = args.checking.program.command.iter();
-    let words = Vec::from_iter(words.map(|word| quoted(word.to_string_lossy())));
-    format!("{command} -- {}", words.join(" "))
-}
-
-/// The word as a POSIX shell must be given it.
-fn quoted(word: Cow<'_, str>) -> Cow<'_, str> {
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-+=.,/:@%".contains(c);
-    if !word.is_empty() && word.chars().all(is_plain) {
-        return word;
-    }
-    format!("'{}'", word.replace('\'', r"'\''")).into()
 }

@@ -1,0 +1,299 @@
+//! Starts the program under a plan, and follows it to its end or until the scheduler halts it.
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Read, Seek};
+use std::process::{Child, Stdio};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use nix::sched::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
+use nix::sys::personality::{self, Persona};
+use nix::sys::prctl::set_child_subreaper;
+use nix::sys::signal::{Signal, kill};
+use nix::sys::wait::{WaitPidFlag, waitpid};
+use nix::unistd::Pid;
+
+use super::judge::{Judge, SECOND_PROCESS};
+use super::plan::{Clocks, PlanFile, Randomness, Schedule};
+use super::run::{Fate, Run};
+use super::watchdog::Watchdog;
+use crate::findings::Suppressions;
+use crate::launch::{Input, Launch};
+use crate::layout::{self, Plan, State};
+use crate::processes;
+use crate::recording::Process;
+use crate::supervise::{Ending, Folder, Mode, Signals};
+use crate::symbols::Symbols;
+
+const TICK: Duration = Duration::from_millis(2);
+/// The limit on a run, and on a thread's time between two points, unless the user gives one.
+const TIME_LIMIT: Duration = Duration::from_secs(10);
+const BUSY_LIMIT: Duration = Duration::from_secs(2);
+/// How long the scheduler is given to halt.
+const HALTING: Duration = Duration::from_millis(500);
+/// How much of a hidden run's output is kept.
+const OUTPUT_BYTES: u64 = 4096;
+
+/// Where the program's standard output and error go.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Streams {
+    Hidden,
+    Shown,
+}
+
+pub struct Runner<'a> {
+    launch: &'a Launch<'a>,
+    time_limit: Option<Duration>,
+    pub clocks: Clocks,
+    pub input: Input,
+    output: File,
+    signals: Signals,
+    folder: Folder,
+    plan: PlanFile,
+    judge: Judge<'a>,
+    /// Stops every later run too.
+    is_interrupted: bool,
+}
+
+impl<'a> Runner<'a> {
+    pub fn new(
+        launch: &'a Launch,
+        suppressions: &'a Suppressions,
+        time_limit: Option<Duration>,
+        clocks: Clocks,
+        input: Input,
+    ) -> Result<Self> {
+        let signals = Signals::take_over()?;
+        set_child_subreaper(true)?;
+        let folder = Folder::create()?;
+        let plan = PlanFile::create(folder.path(), clocks, &keep_to_one_cpu()?)?;
+        // Programs order things by their addresses. A sandbox may refuse, and most never notice.
+        let _ = personality::get().and_then(|it| personality::set(it | Persona::ADDR_NO_RANDOMIZE));
+        Ok(Self {
+            launch,
+            time_limit,
+            clocks,
+            input,
+            output: tempfile::tempfile().context("cannot make a file for the program's output")?,
+            signals,
+            folder,
+            plan,
+            judge: Judge {
+                suppressions,
+                symbols: Symbols::default(),
+            },
+            is_interrupted: false,
+        })
+    }
+
+    pub fn symbols(&mut self) -> &mut Symbols {
+        &mut self.judge.symbols
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.is_interrupted
+    }
+
+    /// A run of a search. `flags` are those of a `Plan`.
+    pub(super) fn try_out(
+        &mut self,
+        schedule: &Schedule,
+        randomness: Randomness,
+        flags: u32,
+    ) -> Result<Run> {
+        self.plan.write(schedule, randomness, flags);
+        self.run(Streams::Hidden)
+    }
+
+    /// A run for a report.
+    pub fn replay(&mut self, schedule: &Schedule, streams: Streams) -> Result<Run> {
+        self.plan.write(schedule, Randomness::NONE, Plan::DETAILED);
+        self.run(streams)
+    }
+
+    /// The end of what the latest hidden run wrote.
+    pub fn output(&mut self) -> io::Result<String> {
+        let start = self.output.metadata()?.len().saturating_sub(OUTPUT_BYTES);
+        self.output.seek(io::SeekFrom::Start(start))?;
+        let mut bytes = Vec::new();
+        self.output.read_to_end(&mut bytes)?;
+        Ok(String::from_utf8_lossy(&bytes).into_owned())
+    }
+
+    fn run(&mut self, streams: Streams) -> Result<Run> {
+        if self.is_interrupted {
+            return Ok(Run::new(Fate::Interrupted, None));
+        }
+        let mut command = self.launch.command();
+        command.env(layout::VARIABLE, Mode::Explore.request(&self.folder));
+        // What is typed could not be given to the next run.
+        if io::stdin().is_terminal() {
+            command.stdin(Stdio::null());
+        }
+        if streams == Streams::Hidden {
+            if self.output.stream_position()? > 0 {
+                self.output.set_len(0)?;
+                self.output.rewind()?;
+            }
+            command.stdout(self.output.try_clone()?);
+            command.stderr(self.output.try_clone()?);
+        }
+        self.input.rewind()?;
+        let mut child = command.spawn().map_err(|it| self.launch.failure(&it))?;
+        let run = self.follow(&mut child);
+        let has_left_others = end_descendants(&mut child);
+        self.folder.collect(|_| {})?;
+        self.input.ensure_sound()?;
+        let mut run = run?;
+        if has_left_others && !run.is_void() {
+            run = Run::new(Fate::Uncontrolled(SECOND_PROCESS.to_owned()), None);
+        }
+        Ok(run)
+    }
+
+    fn follow(&mut self, child: &mut Child) -> Result<Run> {
+        let mut images = Images::new(child.id());
+        let mut watchdog = Watchdog::default();
+        let deadline = Instant::now().checked_add(self.time_limit.unwrap_or(TIME_LIMIT));
+        let busy_limit = self.time_limit.unwrap_or(BUSY_LIMIT);
+        loop {
+            let received = self.signals.wait(TICK);
+            let status = child.try_wait()?;
+            // The terminal's signal may have ended the program before it was read here.
+            let received = received.or_else(|| self.signals.wait(Duration::ZERO));
+            if received.is_some_and(|it| it.stopping) {
+                self.is_interrupted = true;
+                return Ok(Run::new(Fate::Interrupted, None));
+            }
+            images.update(&mut self.folder)?;
+            if images.has_second {
+                return Ok(Run::new(
+                    Fate::Uncontrolled(SECOND_PROCESS.to_owned()),
+                    None,
+                ));
+            }
+            let overdue = deadline.and_then(|it| Instant::now().checked_duration_since(it));
+            let Some(process) = images.latest.clone() else {
+                if status.is_none() && overdue.is_none() {
+                    continue;
+                }
+                let why = "heddle was not loaded into it".to_owned();
+                return Ok(Run::new(Fate::Uncontrolled(why), None));
+            };
+            if let Some(status) = status {
+                return Ok(self.judge.ended(process, status.into()));
+            }
+            if overdue.is_some() {
+                self.plan.ask_for_halt();
+            }
+            let is_unheeded = overdue.is_some_and(|it| it > HALTING);
+            let busy = watchdog.busy_time(&process);
+            match process.state() {
+                State::Unstarted if overdue.is_none() && process.stepped_aside().is_none() => {}
+                State::Running if busy > busy_limit || is_unheeded && busy > busy_limit / 2 => {
+                    stop(&process);
+                    return Ok(self.judge.spinning(process, busy_limit.as_secs_f64()));
+                }
+                State::Running if is_unheeded => {
+                    stop(&process);
+                    return Ok(self.judge.halted(process));
+                }
+                State::Running => watchdog.look(&process, &self.plan),
+                _ => return Ok(self.judge.halted(process)),
+            }
+        }
+    }
+
+    /// Runs gdb, which may run the program any number of times. `ended` is given each of those.
+    pub fn debug(
+        &mut self,
+        schedule: &Schedule,
+        mut ended: impl FnMut(&Process, &mut Symbols),
+    ) -> Result<Ending> {
+        (self.plan).write(schedule, Randomness::NONE, Plan::DETAILED | Plan::DEBUGGED);
+        let request = Mode::Explore.request(&self.folder);
+        let mut command = self.launch.under_gdb((layout::VARIABLE, request));
+        let mut child = command.spawn().context("cannot run gdb")?;
+        let mut watchdog = Watchdog::default();
+        loop {
+            if let Some(received) = self.signals.wait(TICK).filter(|it| !it.from_terminal) {
+                let _ = kill(Pid::from_raw(child.id().cast_signed()), received.signal);
+            }
+            let status = child.try_wait()?;
+            if status.is_some() {
+                end_descendants(&mut child);
+            }
+            self.folder.collect(|process| {
+                self.plan.set_forfeit(None);
+                ended(process, &mut self.judge.symbols);
+            })?;
+            if let Some(status) = status {
+                return Ok(status.into());
+            }
+            (self.folder.running.last()).inspect(|process| watchdog.look(process, &self.plan));
+        }
+    }
+}
+
+/// The images of the process that was started. Only the last may have had threads.
+struct Images {
+    pid: u32,
+    latest: Option<Process>,
+    has_second: bool,
+}
+
+impl Images {
+    fn new(pid: u32) -> Self {
+        Self {
+            pid,
+            latest: None,
+            has_second: false,
+        }
+    }
+
+    fn update(&mut self, folder: &mut Folder) -> Result<()> {
+        folder.collect(|process| self.add(process))?;
+        folder.running.iter().for_each(|process| self.add(process));
+        Ok(())
+    }
+
+    fn add(&mut self, process: &Process) {
+        let replaced =
+            (self.latest.replace(process.clone())).filter(|it| it.file() != process.file());
+        self.has_second |=
+            process.pid != self.pid || replaced.is_some_and(|it| it.threads_created() > 1);
+    }
+}
+
+/// A thread that runs shows no stack until it is stopped.
+fn stop(process: &Process) {
+    let _ = kill(Pid::from_raw(process.pid.cast_signed()), Signal::SIGSTOP);
+}
+
+/// Says whether there were any but `child`.
+fn end_descendants(child: &mut Child) -> bool {
+    let _ = child.kill();
+    let _ = child.wait();
+    let mut were_any = false;
+    while waitpid(None, Some(WaitPidFlag::WNOHANG)) != Err(nix::Error::ECHILD) {
+        were_any = true;
+        let mut victims = processes::descendants(std::process::id());
+        victims.retain(|&pid| kill(Pid::from_raw(pid.cast_signed()), Signal::SIGKILL).is_ok());
+        if victims.is_empty() {
+            break;
+        }
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    were_any
+}
+
+/// Handing the turn to a thread on another CPU takes many times as long. Returns the former CPUs.
+fn keep_to_one_cpu() -> nix::Result<CpuSet> {
+    let own = Pid::from_raw(0);
+    let all = sched_getaffinity(own).unwrap_or_default();
+    let mut one = CpuSet::new();
+    if one.set(sched_getcpu()?).is_ok() {
+        let _ = sched_setaffinity(own, &one);
+    }
+    Ok(all)
+}

@@ -1,0 +1,144 @@
+//! Looks for a schedule that fails in the same way with fewer choices.
+
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+
+use super::bounded::Bounded;
+use super::plan::{Randomness, Schedule};
+use super::run::{Fate, Run, Symptom};
+use super::runner::Runner;
+use crate::layout::Plan;
+use crate::recording::Choice;
+
+const TIME: Duration = Duration::from_secs(10);
+/// How many schedules with fewer forced switches are tried from scratch.
+const FRESH_TRIES: usize = 300;
+/// An endless run is cut at this step, or at a multiple of it if it has not reached its loop by then.
+const LOOP_STEPS: u64 = 5000;
+const LONGER: u64 = 8;
+
+struct Shrinker<'a, 'b> {
+    runner: &'a mut Runner<'b>,
+    symptom: Symptom,
+    best: Schedule,
+    started: Instant,
+    is_interrupted: bool,
+}
+
+/// Returns `None` if the failure does not come again under its own schedule.
+pub fn shrink(runner: &mut Runner, failure: &Run) -> Result<Option<Schedule>> {
+    let mut shrinker = Shrinker {
+        runner,
+        symptom: failure.symptom(),
+        best: failure.schedule(),
+        started: Instant::now(),
+        is_interrupted: false,
+    };
+    if !shrinker.repeats(failure)? {
+        return Ok(None);
+    }
+    // A schedule that does not fail may run on for ever.
+    let limit = shrinker.best.step_limit;
+    shrinker.best.step_limit = limit.or(Some(LOOP_STEPS.max(failure.steps() * LONGER * LONGER)));
+    shrinker.cut_tail()?;
+    shrinker.drop_runs_of_choices()?;
+    shrinker.start_afresh()?;
+    Ok(Some(Schedule {
+        step_limit: limit,
+        ..shrinker.best
+    }))
+}
+
+impl Shrinker<'_, '_> {
+    fn repeats(&mut self, failure: &Run) -> Result<bool> {
+        let choices = self.best.choices.clone();
+        let Some(full) = failure.step_limit else {
+            return self.adopt(&choices);
+        };
+        let limits = std::iter::successors(Some(LOOP_STEPS), |it| it.checked_mul(LONGER));
+        for limit in limits.take_while(|&it| it < full).chain([full]) {
+            self.best.step_limit = Some(limit);
+            if self.adopt(&choices)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn is_spent(&self) -> bool {
+        self.is_interrupted || self.started.elapsed() > TIME
+    }
+
+    fn run(&mut self, choices: &[Choice], flags: u32) -> Result<Run> {
+        let schedule = Schedule {
+            choices: choices.to_vec(),
+            step_limit: self.best.step_limit,
+        };
+        let run = self.runner.try_out(&schedule, Randomness::NONE, flags)?;
+        self.is_interrupted |= run.fate == Fate::Interrupted;
+        Ok(run)
+    }
+
+    /// Keeps those of `choices` that come up, if the run fails as it should.
+    fn adopt(&mut self, choices: &[Choice]) -> Result<bool> {
+        let run = self.run(choices, 0)?;
+        let fails = run.symptom() == self.symptom;
+        if fails {
+            self.best.choices = run.schedule().choices;
+        }
+        Ok(fails)
+    }
+
+    /// Most of a long schedule comes after the harm is done.
+    fn cut_tail(&mut self) -> Result<()> {
+        let (choices, mut length) = (self.best.choices.clone(), 0);
+        while length < choices.len() && !self.is_spent() && !self.adopt(&choices[..length])? {
+            length += 1 + length / 2;
+        }
+        Ok(())
+    }
+
+    fn drop_runs_of_choices(&mut self) -> Result<()> {
+        let mut size = self.best.choices.len().div_ceil(2);
+        while size > 0 {
+            let before = self.best.choices.len();
+            let mut start = 0;
+            while start < self.best.choices.len() && !self.is_spent() {
+                let mut choices = self.best.choices.clone();
+                choices.drain(start..choices.len().min(start + size));
+                if !self.adopt(&choices)? {
+                    // Choices often matter in pairs, wherever the pair begins.
+                    start += if size <= 2 { 1 } else { size };
+                }
+            }
+            size = match size {
+                1 if self.best.choices.len() < before => 2,
+                1 => 0,
+                _ => size.div_ceil(2),
+            };
+        }
+        Ok(())
+    }
+
+    /// Dropping choices cannot move one.
+    fn start_afresh(&mut self) -> Result<()> {
+        let forced = self.best.choices.iter().filter(|it| it.is_forced).count() as u32;
+        let Some(mut schedules) = forced.checked_sub(1).map(Bounded::new) else {
+            return Ok(());
+        };
+        for _ in 0..FRESH_TRIES {
+            let Some(node) = schedules.next().filter(|_| !self.is_spent()) else {
+                break;
+            };
+            let run = self.run(&node.choices(), Plan::LIST_ALTERNATIVES)?;
+            if run.symptom() == self.symptom {
+                self.best.choices = run.schedule().choices;
+                break;
+            }
+            run.process
+                .inspect(|process| _ = schedules.expand(&node, process));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,83 @@
+//! Notices a thread that keeps the turn without coming to a point.
+
+use std::time::{Duration, Instant};
+
+use nix::time::clock_getcpuclockid;
+use nix::unistd::Pid;
+use syscalls::Sysno;
+
+use super::plan::PlanFile;
+use crate::layout::Trace;
+use crate::processes::{Glimpse, State};
+use crate::recording::Process;
+
+/// The command itself may be what a thread waits for, when it reads standard input.
+const INPUT_PATIENCE: Duration = Duration::from_millis(100);
+/// A process that uses less than this share of a CPU is polling for the world outside.
+const BUSY_SHARE: u32 = 10;
+
+#[derive(Default)]
+pub struct Watchdog {
+    stay: Option<Stay>,
+}
+
+/// A time for which the turn has not changed.
+struct Stay {
+    turn: u64,
+    since: Instant,
+    cpu_time: Duration,
+}
+
+impl Watchdog {
+    /// If the thread that has the turn is asleep in the kernel, lets another take it.
+    pub fn look(&mut self, process: &Process, plan: &PlanFile) {
+        let turn = process.turn();
+        let Some(stay) = self.stay.as_ref().filter(|it| it.turn == turn) else {
+            let (since, cpu_time) = (Instant::now(), cpu_time(process));
+            self.stay = Some(Stay {
+                turn,
+                since,
+                cpu_time,
+            });
+            return;
+        };
+        if turn & Trace::SCHEDULING == 0
+            && let Some(gate) = process.parked_gate()
+            && let Some(holder) = Glimpse::of(process.pid, Trace::holder(turn))
+            && is_held_up(&holder, stay.since.elapsed())
+        {
+            plan.set_forfeit(Some(turn));
+            // SAFETY: the kernel checks the address, and a wake writes nothing.
+            unsafe { libc::syscall(libc::SYS_futex, gate, libc::FUTEX_WAKE, 1) };
+        }
+    }
+
+    /// For how long the process has computed without a point, while a thread waited for the turn.
+    pub fn busy_time(&self, process: &Process) -> Duration {
+        let is_current = |it: &&Stay| it.turn == process.turn() && process.parked_gate().is_some();
+        let busy = |stay: &Stay| {
+            let time = cpu_time(process).saturating_sub(stay.cpu_time);
+            (time * BUSY_SHARE > stay.since.elapsed()).then_some(time)
+        };
+        (self.stay.as_ref().filter(is_current).and_then(busy)).unwrap_or_default()
+    }
+}
+
+/// Neither a slow disk nor a slow terminal may change a schedule.
+fn is_held_up(thread: &Glimpse, waited: Duration) -> bool {
+    let writes = |call: crate::processes::Call| call.is(Sysno::write) || call.is(Sysno::writev);
+    let call = thread.call();
+    thread.state == State::Asleep
+        && match call.and_then(|it| it.descriptor()) {
+            Some(0) => waited > INPUT_PATIENCE,
+            Some(1 | 2) => !call.is_some_and(writes),
+            _ => true,
+        }
+}
+
+fn cpu_time(process: &Process) -> Duration {
+    let clock = clock_getcpuclockid(Pid::from_raw(process.pid.cast_signed()));
+    clock
+        .and_then(|it| it.now())
+        .map_or(Duration::ZERO, Duration::from)
+}
