@@ -10,6 +10,8 @@ use crate::sys::arch::observing::SIGNAL_RETURN;
 
 const WORD: u32 = size_of::<usize>() as u32;
 const RULES: usize = 1 << 14;
+/// A page of them, so that a program with few frames touches no other.
+const FIRST_RULES: usize = 1 << 8;
 
 /// The rules that have been looked up. An entry is two words, with distances in words:
 ///
@@ -20,7 +22,12 @@ const RULES: usize = 1 << 14;
 /// | 32-63 | the top of the key's hash              | the same                                      |
 ///
 /// The bottom of the hash is the index. Each word says whose it is, so they need no ordering.
-pub struct Unwinder([[AtomicU64; 2]; RULES]);
+#[repr(C)]
+pub struct Unwinder {
+    /// An entry here stays with the first key that comes to it.
+    first: [[AtomicU64; 2]; FIRST_RULES],
+    rest: [[AtomicU64; 2]; RULES],
+}
 
 const END: u8 = 0;
 const SIGNAL: u8 = 1;
@@ -32,8 +39,13 @@ impl Unwinder {
     #[inline(always)]
     pub(super) fn rule(&self, key: u64, address: usize) -> Rule {
         let hash = mix(0, key);
-        let entry = &self.0[hash as usize % RULES];
-        let (first, second) = (entry[0].load(Relaxed), entry[1].load(Relaxed));
+        let mut entry = &self.first[hash as usize % FIRST_RULES];
+        let mut first = entry[0].load(Relaxed);
+        if (first ^ hash) >> u32::BITS != 0 && first != 0 {
+            entry = &self.rest[hash as usize % RULES];
+            first = entry[0].load(Relaxed);
+        }
+        let second = entry[1].load(Relaxed);
         if ((first ^ hash) | (second ^ hash)) >> u32::BITS != 0 {
             return decode(learn(entry, hash, address));
         }

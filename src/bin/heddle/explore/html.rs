@@ -40,17 +40,9 @@ pub fn write(outcome: &Outcome, command: &str, out: &mut dyn Write) -> io::Resul
 
 fn table(story: &Story) -> String {
     let mut rows = String::new();
-    let mut loop_start = story.loop_start;
     let columns = story.threads.len() + 2;
-    for step in &story.steps {
-        let begins_loop = loop_start
-            .take_if(|it| *it <= step.number)
-            .map(|_| text::LOOP_BEGINS);
-        for remark in text::omission(step)
-            .as_deref()
-            .into_iter()
-            .chain(begins_loop)
-        {
+    for (step, remarks) in story.with_remarks() {
+        for remark in remarks {
             rows += &format!(
                 "<tr class=\"gap\"><td></td><td colspan=\"{columns}\">{remark}</td></tr>\n"
             );
@@ -78,7 +70,7 @@ fn table(story: &Story) -> String {
         rows += &format!(
             "<td class=\"place\" title=\"{}\">{}</td><td><code>{}</code></td></tr>\n",
             escaped(&site),
-            escaped(&text::place(step)),
+            escaped(&step.place()),
             escaped(step.source.as_deref().unwrap_or_default())
         );
     }
@@ -91,7 +83,7 @@ fn table(story: &Story) -> String {
     };
     format!(
         include_str!("page/schedule.html"),
-        caption = text::caption(story),
+        caption = story.caption(),
         threads = String::from_iter(story.threads.iter().map(heading)),
         rows = rows,
     )

@@ -3,6 +3,7 @@
 //! Each group of files below uses only itself and those after it.
 
 // What is told, and what is kept.
+mod columns;
 pub mod html;
 pub mod outcome;
 pub mod saved;
@@ -15,6 +16,8 @@ pub mod search;
 pub mod shrink;
 
 // One run.
+mod child;
+mod images;
 mod judge;
 mod plan;
 mod run;

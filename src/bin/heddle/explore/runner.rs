@@ -2,25 +2,26 @@
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Read, Seek};
-use std::process::{Child, Stdio};
+use std::os::fd::AsRawFd;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use libc::{STDERR_FILENO, STDIN_FILENO, STDOUT_FILENO};
 use nix::sched::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
 use nix::sys::personality::{self, Persona};
 use nix::sys::prctl::set_child_subreaper;
 use nix::sys::signal::{Signal, kill};
-use nix::sys::wait::{WaitPidFlag, waitpid};
 use nix::unistd::Pid;
 
+use super::child::Child;
+use super::images::Images;
 use super::judge::{Judge, SECOND_PROCESS};
 use super::plan::{Clocks, PlanFile, Randomness, Schedule};
 use super::run::{Fate, Run};
 use super::watchdog::Watchdog;
 use crate::findings::Suppressions;
-use crate::launch::{Input, Launch};
+use crate::launch::{Input, Launch, Spawner};
 use crate::layout::{self, Plan, State};
-use crate::processes;
 use crate::recording::Process;
 use crate::supervise::{Ending, Folder, Mode, Signals};
 use crate::symbols::Symbols;
@@ -43,9 +44,12 @@ pub enum Streams {
 
 pub struct Runner<'a> {
     launch: &'a Launch<'a>,
+    spawner: Spawner,
     time_limit: Option<Duration>,
     pub clocks: Clocks,
     pub input: Input,
+    /// Takes the place of a terminal: what is typed could not be given to the next run.
+    nothing: Option<File>,
     output: File,
     signals: Signals,
     folder: Folder,
@@ -71,9 +75,14 @@ impl<'a> Runner<'a> {
         let _ = personality::get().and_then(|it| personality::set(it | Persona::ADDR_NO_RANDOMIZE));
         Ok(Self {
             launch,
+            spawner: launch.spawner((layout::VARIABLE, Mode::Explore.request(&folder)))?,
             time_limit,
             clocks,
             input,
+            nothing: io::stdin()
+                .is_terminal()
+                .then(|| File::open("/dev/null"))
+                .transpose()?,
             output: tempfile::tempfile().context("cannot make a file for the program's output")?,
             signals,
             folder,
@@ -124,24 +133,21 @@ impl<'a> Runner<'a> {
         if self.is_interrupted {
             return Ok(Run::new(Fate::Interrupted, None));
         }
-        let mut command = self.launch.command();
-        command.env(layout::VARIABLE, Mode::Explore.request(&self.folder));
-        // What is typed could not be given to the next run.
-        if io::stdin().is_terminal() {
-            command.stdin(Stdio::null());
-        }
+        let mut redirected =
+            Vec::from_iter(self.nothing.iter().map(|it| (it.as_raw_fd(), STDIN_FILENO)));
         if streams == Streams::Hidden {
             if self.output.stream_position()? > 0 {
                 self.output.set_len(0)?;
                 self.output.rewind()?;
             }
-            command.stdout(self.output.try_clone()?);
-            command.stderr(self.output.try_clone()?);
+            redirected
+                .extend([STDOUT_FILENO, STDERR_FILENO].map(|it| (self.output.as_raw_fd(), it)));
         }
         self.input.rewind()?;
-        let mut child = command.spawn().map_err(|it| self.launch.failure(&it))?;
+        let spawned = self.spawner.spawn(&redirected);
+        let mut child = Child::new(spawned.map_err(|it| self.launch.failure(&it.into()))?);
         let run = self.follow(&mut child);
-        let has_left_others = end_descendants(&mut child);
+        let has_left_others = child.end_with_descendants();
         self.folder.collect(|_| {})?;
         self.input.ensure_sound()?;
         let mut run = run?;
@@ -152,13 +158,13 @@ impl<'a> Runner<'a> {
     }
 
     fn follow(&mut self, child: &mut Child) -> Result<Run> {
-        let mut images = Images::new(child.id());
+        let mut images = Images::new(child.pid.as_raw().cast_unsigned());
         let mut watchdog = Watchdog::default();
         let deadline = Instant::now().checked_add(self.time_limit.unwrap_or(TIME_LIMIT));
         let busy_limit = self.time_limit.unwrap_or(BUSY_LIMIT);
         loop {
             let received = self.signals.wait(TICK);
-            let status = child.try_wait()?;
+            let status = child.ending();
             // The terminal's signal may have ended the program before it was read here.
             let received = received.or_else(|| self.signals.wait(Duration::ZERO));
             if received.is_some_and(|it| it.stopping) {
@@ -181,7 +187,7 @@ impl<'a> Runner<'a> {
                 return Ok(Run::new(Fate::Uncontrolled(why), None));
             };
             if let Some(status) = status {
-                return Ok(self.judge.ended(process, status.into()));
+                return Ok(self.judge.ended(process, status));
             }
             if overdue.is_some() {
                 self.plan.ask_for_halt();
@@ -213,78 +219,32 @@ impl<'a> Runner<'a> {
         (self.plan).write(schedule, Randomness::NONE, Plan::DETAILED | Plan::DEBUGGED);
         let request = Mode::Explore.request(&self.folder);
         let mut command = self.launch.under_gdb((layout::VARIABLE, request));
-        let mut child = command.spawn().context("cannot run gdb")?;
+        let gdb = command.spawn().context("cannot run gdb")?;
+        let mut child = Child::new(Pid::from_raw(gdb.id().cast_signed()));
         let mut watchdog = Watchdog::default();
         loop {
             if let Some(received) = self.signals.wait(TICK).filter(|it| !it.from_terminal) {
-                let _ = kill(Pid::from_raw(child.id().cast_signed()), received.signal);
+                let _ = kill(child.pid, received.signal);
             }
-            let status = child.try_wait()?;
+            let status = child.ending();
             if status.is_some() {
-                end_descendants(&mut child);
+                child.end_with_descendants();
             }
             self.folder.collect(|process| {
                 self.plan.set_forfeit(None);
                 ended(process, &mut self.judge.symbols);
             })?;
             if let Some(status) = status {
-                return Ok(status.into());
+                return Ok(status);
             }
             (self.folder.running.last()).inspect(|process| watchdog.look(process, &self.plan));
         }
     }
 }
 
-/// The images of the process that was started. Only the last may have had threads.
-struct Images {
-    pid: u32,
-    latest: Option<Process>,
-    has_second: bool,
-}
-
-impl Images {
-    fn new(pid: u32) -> Self {
-        Self {
-            pid,
-            latest: None,
-            has_second: false,
-        }
-    }
-
-    fn update(&mut self, folder: &mut Folder) -> Result<()> {
-        folder.collect(|process| self.add(process))?;
-        folder.running.iter().for_each(|process| self.add(process));
-        Ok(())
-    }
-
-    fn add(&mut self, process: &Process) {
-        let replaced =
-            (self.latest.replace(process.clone())).filter(|it| it.file() != process.file());
-        self.has_second |=
-            process.pid != self.pid || replaced.is_some_and(|it| it.threads_created() > 1);
-    }
-}
-
 /// A thread that runs shows no stack until it is stopped.
 fn stop(process: &Process) {
     let _ = kill(Pid::from_raw(process.pid.cast_signed()), Signal::SIGSTOP);
-}
-
-/// Says whether there were any but `child`.
-fn end_descendants(child: &mut Child) -> bool {
-    let _ = child.kill();
-    let _ = child.wait();
-    let mut were_any = false;
-    while waitpid(None, Some(WaitPidFlag::WNOHANG)) != Err(nix::Error::ECHILD) {
-        were_any = true;
-        let mut victims = processes::descendants(std::process::id());
-        victims.retain(|&pid| kill(Pid::from_raw(pid.cast_signed()), Signal::SIGKILL).is_ok());
-        if victims.is_empty() {
-            break;
-        }
-        std::thread::sleep(Duration::from_millis(1));
-    }
-    were_any
 }
 
 /// Handing the turn to a thread on another CPU takes many times as long. Returns the former CPUs.

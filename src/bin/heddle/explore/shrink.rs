@@ -14,6 +14,9 @@ use crate::recording::Choice;
 const TIME: Duration = Duration::from_secs(10);
 /// How many schedules with fewer forced switches are tried from scratch.
 const FRESH_TRIES: usize = 300;
+/// How many choices are tried in other places, and how many decisions a round is taken to have at most.
+const MOST_MOVED: usize = 8;
+const FIRST_ROUND: u32 = 16;
 /// An endless run is cut at this step, or at a multiple of it if it has not reached its loop by then.
 const LOOP_STEPS: u64 = 5000;
 const LONGER: u64 = 8;
@@ -44,6 +47,7 @@ pub fn shrink(runner: &mut Runner, failure: &Run) -> Result<Option<Schedule>> {
     shrinker.cut_tail()?;
     shrinker.drop_runs_of_choices()?;
     shrinker.start_afresh()?;
+    shrinker.move_forward()?;
     Ok(Some(Schedule {
         step_limit: limit,
         ..shrinker.best
@@ -121,7 +125,33 @@ impl Shrinker<'_, '_> {
         Ok(())
     }
 
-    /// Dropping choices cannot move one.
+    /// A choice in a late round of a loop often does as well in the first.
+    fn move_forward(&mut self) -> Result<()> {
+        for index in 0..self.best.choices.len().min(MOST_MOVED) {
+            let mut choices = self.best.choices.clone();
+            let Some((moved, earlier)) = choices.get(..=index).and_then(<[_]>::split_last) else {
+                break;
+            };
+            let (thread, decision) = (moved.thread, moved.decision);
+            let last = earlier
+                .iter()
+                .rfind(|it| it.thread == thread)
+                .map_or(0, |it| it.decision);
+            for early in (last + 1..decision.saturating_sub(FIRST_ROUND)).take(FIRST_ROUND as usize)
+            {
+                let shift = choices[index].decision - early;
+                let later = choices[index..].iter_mut().filter(|it| it.thread == thread);
+                later.for_each(|it| it.decision -= shift);
+                if self.is_spent() || self.adopt(&choices)? {
+                    break;
+                }
+                choices.clone_from(&self.best.choices);
+            }
+        }
+        Ok(())
+    }
+
+    /// Dropping choices cannot find other ones.
     fn start_afresh(&mut self) -> Result<()> {
         let forced = self.best.choices.iter().filter(|it| it.is_forced).count() as u32;
         let Some(mut schedules) = forced.checked_sub(1).map(Bounded::new) else {

@@ -9,7 +9,8 @@ use std::sync::OnceLock;
 use std::{mem, ptr};
 
 use libc::c_int;
-use nix::sys::signal::SigSet;
+use nix::spawn::{PosixSpawnAttr, PosixSpawnFlags};
+use nix::sys::signal::{SigSet, Signal};
 
 struct Signals {
     blocked: SigSet,
@@ -54,6 +55,20 @@ fn is_ignored(signal: c_int) -> bool {
         libc::sigaction(signal, ptr::null(), &mut action) == 0
             && action.sa_sigaction == libc::SIG_IGN
     }
+}
+
+/// The same as [`pass_on`], except that a signal which heddle has stopped ignoring stays so.
+pub fn as_attributes() -> nix::Result<PosixSpawnAttr> {
+    let signals = AT_START.get().expect("the constructor has run");
+    let is_newly_ignored =
+        |&it: &Signal| is_ignored(it as c_int) && !signals.ignored.contains(&(it as c_int));
+    let mut attributes = PosixSpawnAttr::init()?;
+    attributes.set_sigdefault(&Signal::iterator().filter(is_newly_ignored).collect())?;
+    attributes.set_sigmask(&signals.blocked)?;
+    attributes.set_flags(
+        PosixSpawnFlags::POSIX_SPAWN_SETSIGDEF | PosixSpawnFlags::POSIX_SPAWN_SETSIGMASK,
+    )?;
+    Ok(attributes)
 }
 
 /// Makes `command` start with the signal state that this process started with.

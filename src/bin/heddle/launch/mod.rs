@@ -6,6 +6,7 @@ mod input;
 mod preloadable;
 mod sanitizer;
 mod search;
+mod spawner;
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
@@ -18,6 +19,7 @@ use anyhow::{Context, Error, Result};
 use nix::errno::Errno;
 
 pub use self::input::Input;
+pub use self::spawner::Spawner;
 use crate::exit::CannotStart;
 use crate::library::{self, Build};
 use crate::report::{Spared, quoted};
@@ -71,6 +73,15 @@ impl<'a> Launch<'a> {
             lists.for_each(|(_, list)| list.extend([":".as_ref(), stand_in.as_os_str()]));
         }
         Ok(())
+    }
+
+    /// The program gets `variable` as well.
+    pub fn spawner(&self, variable: (&'static str, OsString)) -> Result<Spawner> {
+        Spawner::new(
+            &self.path,
+            self.words,
+            self.variables.iter().chain([&variable]),
+        )
     }
 
     /// gdb, which itself runs without the library. The program gets `variable` as well.

@@ -10,8 +10,8 @@ pub use self::words::{Teller, thread_name};
 use super::run::{Fate, Run};
 use crate::layout::{Action, Phase};
 use crate::recording::Event;
-use crate::report::Sources;
-use crate::symbols::{Frame, Object, Symbols};
+use crate::report::{Sources, counted};
+use crate::symbols::{Frame, Object, Symbols, file_name};
 
 #[derive(Serialize)]
 pub struct Story {
@@ -98,6 +98,45 @@ impl Story {
             forced_switches: process.choices().iter().filter(|it| it.is_forced).count(),
             loop_start,
         })
+    }
+
+    pub fn caption(&self) -> String {
+        let forced = counted(
+            self.forced_switches as u64,
+            "forced switch",
+            "forced switches",
+        );
+        match self.loop_start {
+            Some(_) => format!("The schedule, with {forced}"),
+            None => format!("The schedule, with {forced} in {} steps", self.length),
+        }
+    }
+
+    /// Each step, and what is to be said before it.
+    pub fn with_remarks(&self) -> impl Iterator<Item = (&Step, Vec<String>)> {
+        let mut loop_start = self.loop_start;
+        self.steps.iter().map(move |step| {
+            let omission = (step.omitted > 0)
+                .then(|| counted(step.omitted.into(), "step", "steps") + " left out");
+            let begins_loop = loop_start.take_if(|it| *it <= step.number);
+            let repetition =
+                begins_loop.map(|_| "from here on, the run only repeats these steps".to_owned());
+            (step, omission.into_iter().chain(repetition).collect())
+        })
+    }
+}
+
+impl Step {
+    /// The file's name and the line, or what is known of the site.
+    pub fn place(&self) -> String {
+        match &self.site {
+            Some(Frame {
+                file: Some(file),
+                line: Some(line),
+                ..
+            }) => format!("{}:{line}", file_name(file.as_ref())),
+            site => site.iter().map(ToString::to_string).collect(),
+        }
     }
 }
 

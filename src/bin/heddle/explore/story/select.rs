@@ -39,14 +39,14 @@ pub fn select(run: &Run, events: &[Event], teller: &mut Teller) -> Selection {
         _ if early.contains(&it.serial) => Weight::Turn,
         _ => Weight::Ordinary,
     };
-    let shared = shared_objects(events);
+    let shared = shared_memory(events);
     let mut matters = |it: &Event| match it.action {
         Action::Start | Action::TestCancel if it.phase == Phase::Done => false,
         _ if it.phase == Phase::GaveWay => it.action != Action::Yield && !is_in_loop(it),
         _ if weigh(it) != Weight::Ordinary => true,
         Action::Init => false,
         Action::Once if it.phase == Phase::Failed => false,
-        _ if it.object().is_some_and(|object| !shared.contains(&object)) => false,
+        action if action.is_access() && !shared.contains(&it.address) => false,
         // As when the unwinder takes a lock.
         _ => it.object().is_none() || teller.site(it).is_some(),
     };
@@ -129,13 +129,12 @@ fn early_wakenings(events: &[Event]) -> HashSet<u32> {
 }
 
 /// What more than one thread touches, and some thread changes.
-fn shared_objects(events: &[Event]) -> HashSet<u64> {
+fn shared_memory(events: &[Event]) -> HashSet<u64> {
     let mut uses = HashMap::<u64, (u32, bool, bool)>::new();
     for (event, object) in events.iter().filter_map(|it| Some((it, it.object()?))) {
         let (first, is_shared, is_changed) =
             uses.entry(object).or_insert((event.thread, false, false));
-        // A thread that waits alone is news as well.
-        *is_shared |= event.thread != *first || event.phase == Phase::Blocked;
+        *is_shared |= event.thread != *first;
         *is_changed |= !event.action.only_reads();
     }
     uses.retain(|_, &mut (_, is_shared, is_changed)| is_shared && is_changed);
