@@ -1,6 +1,6 @@
-//! The lecture programs under `check` and `shake`.
+//! The lecture programs under `check`, `shake` and `explore`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::{fs, thread};
 
@@ -14,7 +14,7 @@ fn lecture(name: &str) -> PathBuf {
     support::repository("c-tests/lectures").join(name)
 }
 
-fn correct_lectures() -> Vec<PathBuf> {
+fn lectures(flawed: bool) -> Vec<PathBuf> {
     let entries = |folder| {
         fs::read_dir(folder)
             .into_iter()
@@ -24,7 +24,12 @@ fn correct_lectures() -> Vec<PathBuf> {
     };
     let mut sources = Vec::from_iter(entries(lecture("")).flat_map(entries));
     sources.retain(|source| source.extension().is_some_and(|it| it == "c"));
-    sources.retain(|source| !fs::read_to_string(source).unwrap().contains("Flawed:"));
+    sources.retain(|source| fs::read_to_string(source).unwrap().contains("Flawed:") == flawed);
+    sources
+}
+
+fn correct_lectures() -> Vec<PathBuf> {
+    let sources = lectures(false);
     assert!(sources.len() > 30, "the lectures were not found");
     sources
 }
@@ -118,4 +123,77 @@ fn the_correct_ones_survive_a_shake() {
 #[ignore = "takes many minutes"]
 fn the_correct_ones_survive_a_hundred() {
     shake_correct_lectures(10, "10");
+}
+
+/// Its flaw lies between two memory accesses.
+const NEEDS_ACCESSES: &str = "multicore/peterson_flag_only.c";
+/// These start a second process.
+const FORKING: [&str; 2] = ["cs33/cancel_points.c", MISUSES_ON_PURPOSE];
+/// These spin with no call in the loop.
+const SPINNING: [&str; 3] = [
+    "cs33/cancel_search.c",
+    "cs33/cancel_states.c",
+    "locks2/spinlock.c",
+];
+
+fn is_among(source: &Path, names: &[&str]) -> bool {
+    names.iter().any(|name| source.ends_with(name))
+}
+
+fn to_explore(source: &Path) -> PathBuf {
+    let is_instrumented = source.ends_with(NEEDS_ACCESSES) || is_among(source, &SPINNING);
+    build(
+        source,
+        if is_instrumented {
+            &["-fsanitize=thread"]
+        } else {
+            &[]
+        },
+    )
+}
+
+#[test]
+fn exploring_brings_out_every_flaw_and_replays_it() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let file = file.path().to_str().unwrap();
+    let flawed = lectures(true);
+    assert!(flawed.len() > 10, "the lectures were not found");
+    for source in flawed {
+        let program = to_explore(&source);
+        let run = |options: &[&str]| {
+            let arguments = [&["explore", "--timeout=3"], options].concat();
+            Report::of(&arguments, |it| it.arg(&program).env("FLAW", "natural"))
+        };
+        let found = run(&["--seed=1", "--runs=200", "--save", file]);
+        assert_eq!(found.json["repeats"], true, "{source:?}: {found}");
+        let again = run(&["--replay", file]);
+        assert_eq!(
+            again.json["result"], found.json["result"],
+            "{source:?}: {again}"
+        );
+    }
+}
+
+fn explore_correct_lectures(runs: &str) {
+    for source in correct_lectures() {
+        let arguments = ["explore", "--timeout=60", "--runs", runs];
+        let report = Report::of(&arguments, |it| it.arg(to_explore(&source)));
+        let expected = if is_among(&source, &FORKING) {
+            "uncontrolled"
+        } else {
+            "passed"
+        };
+        assert_eq!(report.json["result"], expected, "{source:?}: {report}");
+    }
+}
+
+#[test]
+fn the_correct_ones_survive_exploring() {
+    explore_correct_lectures("3");
+}
+
+#[test]
+#[ignore = "takes many minutes"]
+fn the_correct_ones_survive_a_thousand_schedules() {
+    explore_correct_lectures("1000");
 }

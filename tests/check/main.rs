@@ -1,6 +1,7 @@
-//! `heddle check`, `shake` and `inspect`: what they find, and what they must leave alone.
+//! `heddle check`, `shake`, `explore` and `inspect`: what they find, and what they must leave alone.
 
 mod builds;
+mod explore;
 mod findings;
 mod fixture;
 mod inspect;
