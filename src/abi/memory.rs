@@ -5,8 +5,11 @@ use core::ffi::{c_int, c_void};
 
 use libc::{MAP_FAILED, off_t};
 
+use super::before_relocation;
 use super::route::{past, prepare};
 use crate::observe::mappings;
+use crate::sys::loader;
+use crate::sys::syscall::args;
 
 /// `mmap`, under each of its names.
 macro_rules! mapping {
@@ -20,6 +23,11 @@ macro_rules! mapping {
             file: c_int,
             offset: off_t,
         ) -> *mut c_void {
+            if !loader::has_relocated() {
+                let arguments = args![place, length, access, flags, file, offset];
+                // SAFETY: the caller vouches for the arguments.
+                return unsafe { before_relocation(libc::SYS_mmap, arguments) } as *mut c_void;
+            }
             prepare();
             if flags & libc::MAP_FIXED != 0 {
                 mappings::forget(place.addr(), length);
@@ -43,6 +51,10 @@ mapping!(mmap mmap64);
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn munmap(start: *mut c_void, length: usize) -> c_int {
+    if !loader::has_relocated() {
+        // SAFETY: the caller vouches for the arguments.
+        return unsafe { before_relocation(libc::SYS_munmap, args![start, length]) } as c_int;
+    }
     prepare();
     mappings::forget(start.addr(), length);
     past!(munmap(start, length))

@@ -45,7 +45,8 @@ pub struct Plan {
     /// Where the virtual clocks start, in nanoseconds.
     pub realtime: AtomicI64,
     pub monotonic: AtomicI64,
-    /// The CPUs that the program would have had, as in a `cpu_set_t`.
+    /// The CPU that the program is kept to, and those that it would have had, as in a `cpu_set_t`.
+    pub cpu: AtomicU32,
     pub cpus: [AtomicU64; 16],
     /// The run halts at this step. To halt it at once, the command makes this zero.
     pub step_limit: AtomicU64,
@@ -158,9 +159,10 @@ coded! {
         /// It came while they all waited, some for the world outside.
         Waiting,
         SecondProcess,
-        /// A thread that neither `pthread_create` nor `thrd_create` started.
+        /// A thread that the scheduler did not start.
         StrangeThread,
         TooManyThreads,
+        KernelTimer,
     }
 }
 

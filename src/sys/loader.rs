@@ -64,6 +64,16 @@ unsafe fn starting_at(first: *const Object) -> impl Iterator<Item = &'static Obj
     unsafe { iter::successors(first.as_ref(), |object| object.next.as_ref()) }
 }
 
+/// Whether the loader has relocated this library. Another's `ifunc` resolver may call it sooner.
+#[cfg(feature = "observe")]
+#[inline(always)]
+pub fn has_relocated() -> bool {
+    static MARK: u8 = 0;
+    static POINTER: &u8 = &MARK;
+    // SAFETY: it is a word of this library. Volatile, or the compiler would know the answer.
+    unsafe { (&raw const POINTER).cast::<*const u8>().read_volatile() == &raw const MARK }
+}
+
 pub fn libc() -> Option<&'static Object> {
     objects().find(|object| object.symbols().has_soname(b"libc.so.6"))
 }

@@ -93,3 +93,21 @@ fn a_setuid_program_cannot_be_made_to_record() {
     }
     assert!(outcome.success(), "{outcome}");
 }
+
+/// The observing build has more exports than the lean one, and they must not come too soon.
+#[test]
+fn beside_a_resolver_that_makes_system_calls() {
+    let library = Build::new(source("resolver.c"), Mode::Preloaded)
+        .shared()
+        .flags(["-Wl,-z,now"]);
+    let library = library
+        .compile()
+        .unwrap_or_else(|messages| panic!("{messages}"));
+    let program = Build::new(source("sound.c"), Mode::Preloaded)
+        .flags(["-Wl,--no-as-needed"])
+        .flags([library]);
+    let program = program
+        .compile()
+        .unwrap_or_else(|messages| panic!("{messages}"));
+    Report::check(&program, "alone").assert_clean();
+}

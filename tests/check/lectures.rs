@@ -127,14 +127,14 @@ fn the_correct_ones_survive_a_hundred() {
 
 /// Its flaw lies between two memory accesses.
 const NEEDS_ACCESSES: &str = "multicore/peterson_flag_only.c";
-/// These start a second process.
-const FORKING: [&str; 2] = ["cs33/cancel_points.c", MISUSES_ON_PURPOSE];
-/// These spin with no call in the loop.
-const SPINNING: [&str; 3] = [
-    "cs33/cancel_search.c",
+/// The first two start a second process, and the third has a loop with nothing in it.
+const UNCONTROLLED: [&str; 3] = [
+    "cs33/cancel_points.c",
+    MISUSES_ON_PURPOSE,
     "cs33/cancel_states.c",
-    "locks2/spinlock.c",
 ];
+/// These spin on a variable.
+const SPINNING: [&str; 2] = ["cs33/cancel_search.c", "locks2/spinlock.c"];
 
 fn is_among(source: &Path, names: &[&str]) -> bool {
     names.iter().any(|name| source.ends_with(name))
@@ -176,13 +176,13 @@ fn exploring_brings_out_every_flaw_and_replays_it() {
 
 fn explore_correct_lectures(runs: &str) {
     for source in correct_lectures() {
-        let arguments = ["explore", "--timeout=60", "--runs", runs];
-        let report = Report::of(&arguments, |it| it.arg(to_explore(&source)));
-        let expected = if is_among(&source, &FORKING) {
-            "uncontrolled"
-        } else {
-            "passed"
+        let (expected, limit) = match is_among(&source, &UNCONTROLLED) {
+            true => ("uncontrolled", "--timeout=1"),
+            false => ("passed", "--timeout=60"),
         };
+        let report = Report::of(&["explore", limit, "--runs", runs], |it| {
+            it.arg(to_explore(&source))
+        });
         assert_eq!(report.json["result"], expected, "{source:?}: {report}");
     }
 }

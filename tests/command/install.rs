@@ -45,6 +45,7 @@ share/doc/heddle/LICENSE-APACHE 644
 share/doc/heddle/LICENSE-MIT 644
 share/fish/vendor_completions.d/heddle.fish 644
 share/man/man1/heddle-check.1 644
+share/man/man1/heddle-explore.1 644
 share/man/man1/heddle-inspect.1 644
 share/man/man1/heddle-install.1 644
 share/man/man1/heddle-profile.1 644

@@ -8,10 +8,10 @@ mod profile;
 mod profile_causes;
 mod profile_families;
 mod programs;
+mod progress;
 mod refusals;
 mod run;
 mod shake_input;
-mod shake_progress;
 mod step_aside;
 #[path = "../support/mod.rs"]
 mod support;

@@ -60,7 +60,7 @@ fn a_program_in_the_current_folder_is_suggested() {
     let sandbox = Sandbox::new();
     sandbox.file("prog", "echo ran", 0o755);
     sandbox.folder("folder", 0o755);
-    for subcommand in ["run", "check", "profile", "shake"] {
+    for subcommand in ["run", "check", "profile", "shake", "explore"] {
         sandbox
             .heddle(&[subcommand, "prog"])
             .fails(127, r#"not found in PATH; did you mean "./prog"?"#);

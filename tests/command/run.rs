@@ -227,7 +227,9 @@ fn help_version_and_usage() {
 fn the_reference_covers_every_flag_and_variable() {
     let sandbox = Sandbox::new();
     let reference = fs::read_to_string(support::repository("docs/reference.md")).unwrap();
-    for subcommand in ["--help", "run", "check", "profile", "shake", "install"] {
+    for subcommand in [
+        "--help", "run", "check", "profile", "shake", "explore", "install",
+    ] {
         let help = sandbox.heddle(&[subcommand, "--help"]).succeeds();
         let names: Vec<_> = help
             .split(|c: char| !c.is_ascii_alphanumeric() && !"-_".contains(c))

@@ -105,6 +105,15 @@ pub fn see_off_leavers() {
     }
 }
 
+/// Whether the process has a thread that the scheduler does not know.
+pub fn has_strangers() -> bool {
+    let known = STAGE.used().filter(|it| it.status.get() != Status::Vacant);
+    // The folder has a link for each thread, and two more. The main thread stays when it has ended.
+    let others = known.filter(|it| it.id.get() != syscall::getpid()).count();
+    let status = status_of(libc::AT_FDCWD, c"/proc/self/task");
+    status.is_some_and(|it| it.st_nlink as usize > others + 3)
+}
+
 /// Whether the command has asked for a halt.
 fn is_overdue() -> bool {
     plan().step_limit.load(Relaxed) == 0

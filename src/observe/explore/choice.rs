@@ -5,7 +5,7 @@ use core::sync::atomic::Ordering::Relaxed;
 
 use super::player::Player;
 use super::stage::{Local, STAGE, plan, recording, trace};
-use super::strategy;
+use super::{alarm, strategy};
 use crate::layout::{CHOICES, Choice, How, Log, Plan, Strategy};
 
 #[derive(Clone, Copy)]
@@ -56,7 +56,11 @@ pub fn next_to_wake(decider: &Player, address: u64) -> Option<&'static Player> {
 
 fn surprises_for(target: &'static Player) -> impl Iterator<Item = Move> + Clone {
     let is_spurious = target.awaited().is_some_and(|it| it.may_end_spuriously);
-    let timeout = target.deadline().map(|_| How::TimeOut);
+    let is_before_alarm = |deadline: &i64| alarm::moment().is_none_or(|it| *deadline < it);
+    let timeout = target
+        .deadline()
+        .filter(is_before_alarm)
+        .map(|_| How::TimeOut);
     let hows = timeout
         .into_iter()
         .chain(is_spurious.then_some(How::WakeSpuriously));

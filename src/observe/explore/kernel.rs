@@ -1,11 +1,12 @@
 //! The system calls that the scheduler makes.
 
 use core::ffi::{c_int, c_long};
-use core::mem;
+use core::{mem, ptr};
 
 use crate::observe::kernel::close;
 use crate::sys::deadline::SECOND;
 use crate::sys::errno::Result;
+use crate::sys::glibc;
 use crate::sys::signal::MASK_SIZE;
 use crate::sys::syscall::{self, Arguments, args};
 
@@ -53,6 +54,35 @@ pub fn pending_signals() -> u64 {
 pub fn send_signal(thread: u32, signal: c_int) -> Result<usize> {
     // SAFETY: the call takes integers only.
     unsafe { syscall::call(libc::SYS_tgkill, args![syscall::getpid(), thread, signal]) }
+}
+
+pub fn signal_process(signal: c_int) {
+    // SAFETY: the call takes integers only.
+    let _ = unsafe { syscall::call(libc::SYS_kill, args![syscall::getpid(), signal]) };
+}
+
+/// The flags of the signal's handler, if it has one.
+pub fn handler_of(signal: c_int) -> Option<c_int> {
+    // SAFETY: zero is a valid `sigaction`, and the call only fills it in.
+    let action = unsafe {
+        let mut action: libc::sigaction = mem::zeroed();
+        glibc::preserving_errno(|| glibc::sigaction(signal, ptr::null(), &mut action));
+        action
+    };
+    (action.sa_sigaction > libc::SIG_IGN).then_some(action.sa_flags)
+}
+
+/// Whether the process has waited for any, even before it executed this program.
+pub fn has_had_children() -> bool {
+    // SAFETY: zero is a valid `rusage`, and the call only fills it in.
+    unsafe {
+        let mut usage: libc::rusage = mem::zeroed();
+        let _ = syscall::call(
+            libc::SYS_getrusage,
+            args![libc::RUSAGE_CHILDREN, &raw mut usage],
+        );
+        usage.ru_minflt != 0
+    }
 }
 
 /// With an empty path, of the descriptor itself.

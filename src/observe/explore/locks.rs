@@ -12,6 +12,7 @@ use crate::observe::{lifetime, lock};
 use crate::sync::mutex::Mutex;
 use crate::sync::rwlock::RwLock;
 use crate::sync::spin::SpinLock;
+use crate::sys::cancel_word::CancelWord;
 use crate::sys::deadline::{Clock, Deadline};
 use crate::sys::errno::{EBUSY, EOWNERDEAD, ETIMEDOUT, Result};
 
@@ -135,6 +136,7 @@ impl<L: Lock<Subject: Awaitable>> Lock for Scheduled<L> {
             return outcome;
         }
         let moment = time::of(deadline)?;
+        let may_be_cancelled = CancelWord::own().is_asynchronous();
         loop {
             let outcome = self.try_lock();
             if outcome != Err(EBUSY) {
@@ -152,7 +154,7 @@ impl<L: Lock<Subject: Awaitable>> Lock for Scheduled<L> {
             };
             let is_ready = || lock.subject().may_be_free(listener.is_notified());
             let awaited = Awaited {
-                blocker: &|| self.holder(),
+                blocker: &|| self.holder().filter(|_| !may_be_cancelled),
                 ..Awaited::new(&is_ready, moment)
             };
             let wakening = point::wait(step, &awaited, holder);

@@ -24,6 +24,7 @@ pub mod time;
 
 // Points, waits and decisions.
 mod absence;
+mod alarm;
 mod choice;
 mod point;
 mod scheduler;

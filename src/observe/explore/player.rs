@@ -91,6 +91,7 @@ impl Player {
         self.status.set(Status::Unborn);
         self.index.set(index);
         self.number.set(number);
+        self.id.set(0);
         self.next.set(Step::NONE);
         self.gives_way.set(false);
         self.listens_to.set(0);

@@ -2,7 +2,6 @@
 
 use core::cell::Cell;
 use core::ffi::c_int;
-use core::mem;
 use core::sync::atomic::Ordering::{Relaxed, Release};
 
 use super::player::{Player, Status};
@@ -13,7 +12,7 @@ use super::{choice, journal, kernel, scheduler};
 use crate::cancel;
 use crate::layout::{Action, How, Phase, State};
 use crate::observe::thread::watch;
-use crate::sys::{glibc, syscall, thread};
+use crate::sys::{syscall, thread};
 
 /// A thread gives way after this many steps in a row, whatever they were.
 const QUANTUM: u32 = 10_000;
@@ -203,18 +202,9 @@ fn interruption(me: &Player) -> Option<Wakening> {
     if due != 0 {
         me.signals_offered.set(0);
     }
-    let handled = |signal: c_int| {
-        // SAFETY: zero is a valid `sigaction`, and the call only fills it in.
-        let action = unsafe {
-            let mut action: libc::sigaction = mem::zeroed();
-            glibc::preserving_errno(|| glibc::sigaction(signal, core::ptr::null(), &mut action));
-            action
-        };
-        let restarts = action.sa_flags & libc::SA_RESTART != 0;
-        (action.sa_sigaction > libc::SIG_IGN).then_some(Wakening::Interrupted { restarts })
-    };
     let signals = (1..=u64::BITS as c_int).filter(|&it| due & kernel::signal_bit(it) != 0);
-    signals.filter_map(handled).next()
+    let restarts = signals.filter_map(kernel::handler_of).next()? & libc::SA_RESTART != 0;
+    Some(Wakening::Interrupted { restarts })
 }
 
 impl Wakening {

@@ -1,16 +1,17 @@
 //! The start of the process, and its end by `exit` or by a crash.
 
 use core::ffi::{c_int, c_void};
-use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use core::sync::atomic::Ordering::Relaxed;
 use core::{mem, ptr};
 
-use super::stage::plan;
+use super::stage::{plan, trace};
 use super::step::Step;
-use super::{kernel, point, scheduler, threads};
+use super::{absence, kernel, point, scheduler, threads};
 use crate::layout::{Action, Phase, Plan, State};
 use crate::observe::thread::{self, watch};
 use crate::sys::arch::observing::Registers;
 use crate::sys::syscall::{self, args};
+use crate::sys::thread::is_alone;
 use crate::sys::{fork, glibc};
 
 const CRASHES: [c_int; 5] = [
@@ -35,25 +36,17 @@ pub fn construct() {
     thread::call_before_end(threads::end);
     fork::register(Some(before_fork), None, in_child);
     CRASHES.into_iter().for_each(catch);
-    // A thread that is woken then waits until the one that woke it has parked.
-    let priority: c_int = 0;
-    // SAFETY: a `sched_param` is that one number.
-    unsafe {
-        if syscall::call(libc::SYS_sched_getscheduler, args![0]) == Ok(libc::SCHED_OTHER as usize) {
-            let arguments = args![0, libc::SCHED_BATCH, &raw const priority];
-            let _ = syscall::call(libc::SYS_sched_setscheduler, arguments);
-        }
-    }
 }
 
 /// The command keeps the process on one CPU. A program that sizes its pool of threads by its CPUs is
 /// told of those that it would have had.
 pub fn widen_affinity(set: &mut [u8]) {
-    if super::is_on() {
-        let words = plan()
-            .cpus
-            .iter()
-            .map(|word: &AtomicU64| word.load(Relaxed));
+    let is_only = |cpu: usize| {
+        let byte = |index| u8::from(index == cpu / 8) << (cpu % 8);
+        (0..).zip(&*set).all(|(index, &it)| it == byte(index))
+    };
+    if super::is_on() && is_only(plan().cpu.load(Relaxed) as usize) {
+        let words = plan().cpus.iter().map(|word| word.load(Relaxed));
         (set.iter_mut().zip(words.flat_map(u64::to_le_bytes))).for_each(|(it, more)| *it |= more);
     }
 }
@@ -64,9 +57,11 @@ pub fn exiting() {
     point::point(step);
     point::scheduling(|me| {
         point::record_for(me, step, Phase::Done, None);
-        // The folder has a link for each thread, and two more.
-        let links = kernel::status_of(libc::AT_FDCWD, c"/proc/self/task").map(|it| it.st_nlink);
-        if links.is_some_and(|links| u64::from(links as u32) > threads::count_alive() + 2) {
+        if kernel::has_had_children() {
+            scheduler::give_up(State::SecondProcess);
+        }
+        let has_had_strangers = trace().threads.load(Relaxed) == 1 && !is_alone();
+        if has_had_strangers || absence::has_strangers() {
             scheduler::give_up(State::StrangeThread);
         }
     });

@@ -8,7 +8,7 @@ use super::player::{Player, Status};
 use super::stage::{Local, STAGE, plan, steps, trace};
 use super::step::Step;
 use super::turn::{self, Resumption};
-use super::{absence, journal, kernel};
+use super::{absence, alarm, journal, kernel};
 use crate::layout::{Action, How, Phase, Plan, State};
 use crate::sys::deadline::MILLISECOND;
 use crate::sys::thread;
@@ -16,7 +16,7 @@ use crate::sys::thread;
 /// While threads keep running and another sleeps, time passes once in this many steps: by `LEAP`,
 /// then by twice that, by three times that, and so on until a sleeper wakes.
 const STEPS_TO_A_LEAP: u64 = 1000;
-const LEAP: i64 = 10 * MILLISECOND;
+const LEAP: i64 = 2 * MILLISECOND;
 /// How long the world outside is given, in real time, before virtual time moves on.
 const GRACE: i64 = MILLISECOND;
 
@@ -75,8 +75,10 @@ fn decide(me: &'static Player, decider: &'static Player) -> &'static Player {
     }
     if steps().is_multiple_of(STEPS_TO_A_LEAP) {
         leap();
+        offer_signals();
     }
     let Move { target, how } = loop {
+        alarm::ring_if_due(me);
         let able = STAGE.players().filter(|it| assess(it)).count();
         if let Some(chosen) = (able > 0).then(|| choice::next_to_run(decider)).flatten() {
             break chosen;
@@ -120,9 +122,12 @@ fn assess(player: &Player) -> bool {
     can_run
 }
 
+/// When something is next due to happen.
 fn next_deadline() -> Option<i64> {
     let deadlines = STAGE.players().filter_map(Player::deadline);
-    deadlines.filter(|&it| it > STAGE.now()).min()
+    let first = deadlines.filter(|&it| it > STAGE.now()).min();
+    let alarm = alarm::moment().filter(|_| first.is_some() || alarm::is_awaited());
+    first.into_iter().chain(alarm).min()
 }
 
 fn leap() {
@@ -156,6 +161,7 @@ fn idle(me: &Player) -> Option<State> {
             }
             None
         }
+        None if !is_open && absence::has_strangers() => Some(State::StrangeThread),
         None if !is_open => Some(State::Stalled),
         None if is_past_limit() => Some(State::Waiting),
         None => {
@@ -165,7 +171,7 @@ fn idle(me: &Player) -> Option<State> {
     }
 }
 
-/// Finds a thread to take the signals that were sent to the process while all threads were parked.
+/// Finds a thread to take the signals that were sent to the process while those that could were parked.
 fn offer_signals() -> bool {
     let pending = kernel::pending_signals();
     let takes = |it: &&Player| {
@@ -180,7 +186,9 @@ fn offer_signals() -> bool {
 /// A thread that waits for itself may be counting on another to unlock for it.
 pub fn closes_cycle(me: &Player) -> bool {
     let blocker = |it: &&Player| {
-        let awaited = it.awaited().filter(|it| it.deadline.is_none())?;
+        let awaited = it
+            .awaited()
+            .filter(|awaited| awaited.deadline.is_none() && !it.is_poked.get())?;
         STAGE
             .with_id((awaited.blocker)()?)
             .filter(|next| !next.is(it))

@@ -28,11 +28,13 @@ pub fn send<T>(target: Target, signal: c_int, send: impl FnOnce() -> T) -> T {
     point::point(step);
     point::scheduling(|me| {
         point::record_for(me, step, Phase::Done, Some(signal as u64));
+        // Only the thread itself can tell whether its `signalfd` is ready.
         let notices = |it: &&Player| {
-            let awaited = it.awaited().map_or(0, |it| it.signals);
-            it.mask
-                .get()
-                .is_some_and(|mask| (awaited | !mask) & signal_bit(signal) != 0)
+            it.awaited().is_some_and(|it| it.is_outside)
+                || it
+                    .mask
+                    .get()
+                    .is_some_and(|mask| !mask & signal_bit(signal) != 0)
         };
         find().filter(notices).inspect(|it| it.is_poked.set(true));
     });
@@ -52,7 +54,6 @@ pub(super) fn wait(
     let awaited = Awaited {
         is_cancellable,
         is_outside: true,
-        signals,
         ..Awaited::new(&is_ready, deadline)
     };
     point::wait(step, &awaited, None)

@@ -53,7 +53,7 @@ impl Step {
 #[derive(Clone, Copy)]
 pub struct Awaited<'a> {
     pub is_ready: &'a dyn Fn() -> bool,
-    /// The id of a thread that must move first.
+    /// The id of a thread that must move first, if nothing else can end the wait.
     pub blocker: &'a dyn Fn() -> Option<u32>,
     /// In virtual time.
     pub deadline: Option<i64>,
@@ -61,8 +61,6 @@ pub struct Awaited<'a> {
     pub may_end_spuriously: bool,
     /// Whether something other than this process's threads can end it.
     pub is_outside: bool,
-    /// Signals that end it although the thread blocks them.
-    pub signals: u64,
 }
 
 impl<'a> Awaited<'a> {
@@ -74,7 +72,6 @@ impl<'a> Awaited<'a> {
             is_cancellable: false,
             may_end_spuriously: false,
             is_outside: false,
-            signals: 0,
         }
     }
 }

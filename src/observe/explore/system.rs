@@ -13,7 +13,8 @@ use super::step::{Awaited, Step};
 use super::{descriptors, futexes, process, time};
 use crate::cancel;
 use crate::layout::Action;
-use crate::sys::arch::observing::{SYS_EPOLL_WAIT, SYS_PAUSE, SYS_POLL};
+use crate::observe::kernel::is_readable;
+use crate::sys::arch::observing::{OLD_EPOLL_WAIT, OLD_PAUSE, OLD_POLL};
 use crate::sys::deadline::MILLISECOND;
 use crate::sys::errno::{EINTR, Result};
 use crate::sys::syscall::{self, Arguments};
@@ -103,6 +104,16 @@ impl Call {
         // SAFETY: the arguments are valid.
         let sets = || unsafe { descriptors::is_any_set_ready(self.arguments) }.unwrap_or(true);
         Some(match self.number {
+            libc::SYS_read | libc::SYS_write if third == 0 => return None,
+            libc::SYS_mq_timedreceive if fifth == 0 => transfer(POLLIN, 0),
+            libc::SYS_mq_timedsend if fifth == 0 => transfer(POLLOUT, 0),
+            libc::SYS_mq_timedreceive
+            | libc::SYS_mq_timedsend
+            | libc::SYS_timer_settime
+            | libc::SYS_timerfd_settime => {
+                time::refuse_kernel_timer();
+                return None;
+            }
             libc::SYS_read | libc::SYS_readv | libc::SYS_accept | libc::SYS_accept4 => {
                 transfer(POLLIN, 0)
             }
@@ -112,13 +123,13 @@ impl Call {
             libc::SYS_sendmsg => transfer(POLLOUT, third),
             libc::SYS_sendto | libc::SYS_sendmmsg => transfer(POLLOUT, fourth),
 
-            SYS_POLL => self.poll(&list, Milliseconds(2), 0),
+            OLD_POLL => self.poll(&list, Milliseconds(2), 0),
             libc::SYS_ppoll => self.poll(&list, Timespec(2), fourth),
-            SYS_EPOLL_WAIT => self.poll(&instance, Milliseconds(3), 0),
+            OLD_EPOLL_WAIT => self.poll(&instance, Milliseconds(3), 0),
             libc::SYS_epoll_pwait => self.poll(&instance, Milliseconds(3), fifth),
             libc::SYS_pselect6 => self.poll(&sets, Timespec(4), read(sixth).unwrap_or(0)),
 
-            SYS_PAUSE => self.await_signals(0, None),
+            OLD_PAUSE => self.await_signals(0, None),
             libc::SYS_rt_sigsuspend => self.await_signals(!read::<u64>(first)?, None),
             libc::SYS_rt_sigtimedwait => self.await_signals(read(first)?, Some(Timespec(2))),
 
@@ -161,19 +172,36 @@ impl Call {
             (Wakening::Interrupted { .. }, _) => return Err(EINTR),
             (Wakening::TimedOut, Some(Limit::Milliseconds(at))) => self.set(at, 0),
             (Wakening::TimedOut, Some(Limit::Timespec(at))) => {
-                // `select` shows its caller the time that is left.
-                if self.number == libc::SYS_pselect6 {
-                    write(self.get(at), NO_TIME);
-                }
-                self.set(at, (&raw mut no_time).addr());
+                self.set(at, (&raw mut no_time).addr())
             }
             _ => {}
         }
-        self.make()
+        let outcome = self.make();
+        if self.lets_others_go_on() {
+            point::point_after(step);
+        }
+        outcome
+    }
+
+    fn lets_others_go_on(self) -> bool {
+        use libc::{SYS_close, SYS_connect, SYS_mq_timedsend, SYS_msgsnd};
+        use libc::{SYS_sendmmsg, SYS_sendmsg, SYS_sendto, SYS_write, SYS_writev};
+        [
+            SYS_close,
+            SYS_connect,
+            SYS_mq_timedsend,
+            SYS_msgsnd,
+            SYS_sendmmsg,
+            SYS_sendmsg,
+            SYS_sendto,
+            SYS_write,
+            SYS_writev,
+        ]
+        .contains(&self.number)
     }
 
     fn is_restartable(self, limit: Option<Limit>) -> bool {
-        limit.is_none() && !matches!(self.number, SYS_PAUSE | libc::SYS_rt_sigsuspend)
+        limit.is_none() && !matches!(self.number, OLD_PAUSE | libc::SYS_rt_sigsuspend)
     }
 
     fn get(self, index: usize) -> usize {
@@ -208,11 +236,15 @@ impl Call {
             let awaited = Awaited {
                 is_cancellable: self.is_cancellable,
                 // With a time limit and no descriptor, it is a way to sleep.
-                is_outside: deadline.is_none() || self.get(0) != 0,
-                signals,
+                is_outside: deadline.is_none() || self.get(0) != 0 || signals != 0,
                 ..Awaited::new(&is_ready, deadline)
             };
-            Some(point::wait(step, &awaited, None))
+            let wakening = point::wait(step, &awaited, None);
+            // `select` shows its caller the time that is left.
+            if let (libc::SYS_pselect6, Some(deadline)) = (self.number, deadline) {
+                write(self.get(4), kernel::timespec(time::until(deadline)));
+            }
+            Some(wakening)
         };
         self.at_point(wait, Some(limit))
     }
@@ -246,15 +278,20 @@ impl Call {
     }
 }
 
-/// The value that an argument points to, unless it is null.
+/// The kernel is left to refuse a bad pointer.
+fn is_valid(argument: usize) -> bool {
+    argument != 0 && is_readable(argument)
+}
+
+/// The value that an argument points to.
 fn read<T>(argument: usize) -> Option<T> {
-    // SAFETY: a call's arguments are valid.
-    (argument != 0).then(|| unsafe { (argument as *const T).read_unaligned() })
+    // SAFETY: it can be read.
+    is_valid(argument).then(|| unsafe { (argument as *const T).read_unaligned() })
 }
 
 fn write(argument: usize, time: timespec) {
-    if argument != 0 {
-        // SAFETY: a call's arguments are valid.
+    if is_valid(argument) {
+        // SAFETY: the call may write there.
         unsafe { (argument as *mut timespec).write_unaligned(time) }
     }
 }

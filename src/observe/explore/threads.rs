@@ -2,13 +2,13 @@
 
 use core::ffi::{c_int, c_void};
 use core::sync::atomic::AtomicU32;
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::Ordering::{Acquire, Release};
 
 use libc::pthread_t;
 
 use super::player::{Player, Status};
 use super::point::{self, Wakening};
-use super::stage::{STAGE, trace};
+use super::stage::STAGE;
 use super::step::{Awaited, Step};
 use super::{journal, scheduler, strategy, time, turn, waits};
 use crate::cancel;
@@ -102,11 +102,6 @@ pub(super) fn end() {
     }
 }
 
-pub fn count_alive() -> u64 {
-    let has_main = STAGE.with_id(crate::sys::syscall::getpid()).is_some();
-    STAGE.players().count() as u64 + u64::from(!has_main && trace().threads.load(Relaxed) > 0)
-}
-
 /// How long a join waits.
 #[derive(Clone, Copy)]
 pub enum Patience {
@@ -119,7 +114,8 @@ pub fn await_end(thread: pthread_t, patience: Patience) -> Result {
     let step = Step::new(Action::Join, thread);
     point::point(step);
     // A thread that joins itself is refused by glibc.
-    let find = |me| STAGE.with_handle(thread).filter(|it| !it.is(me));
+    let is_try = matches!(patience, Patience::None);
+    let find = |me| STAGE.with_handle(thread).filter(|it| is_try || !it.is(me));
     let target = point::scheduling(find).flatten();
     let wakening = match (target, patience) {
         (None, _) => Wakening::Ready,
@@ -138,10 +134,9 @@ pub fn await_end(thread: pthread_t, patience: Patience) -> Result {
 }
 
 fn wait_for(step: Step, target: &Player, deadline: Option<i64>) -> Wakening {
-    let (number, id) = (target.number.get(), target.id.get());
+    let number = target.number.get();
     let has_ended = || !target.is_alive() || target.number.get() != number;
     let awaited = Awaited {
-        blocker: &|| (!has_ended()).then_some(id),
         is_cancellable: true,
         ..Awaited::new(&has_ended, deadline)
     };

@@ -5,10 +5,12 @@ use core::sync::atomic::Ordering::Relaxed;
 
 use libc::{clockid_t, timespec};
 
+use super::alarm::{self, Setting};
 use super::point::{self, Wakening};
+use super::scheduler;
 use super::stage::{Local, STAGE, plan, steps};
 use super::step::{Awaited, Step};
-use crate::layout::{Action, Phase};
+use crate::layout::{Action, Phase, State};
 use crate::sys::deadline::{Deadline, MICROSECOND, MILLISECOND, SECOND};
 use crate::sys::errno::{EINVAL, Result};
 
@@ -72,6 +74,28 @@ pub fn after(nanos: i64) -> i64 {
     STAGE.now().saturating_add(nanos)
 }
 
+pub fn until(deadline: i64) -> i64 {
+    deadline.saturating_sub(STAGE.now()).max(0)
+}
+
+/// Replaces the setting of the process's alarm, if there is a `new` one. Returns the old one.
+pub fn set_alarm(new: Option<Setting>) -> Option<Setting> {
+    super::is_on().then(|| {
+        point::scheduling(|_| {
+            let old = alarm::setting();
+            new.into_iter().for_each(alarm::set);
+            old
+        })
+    })?
+}
+
+/// The kernel's other timers keep real time.
+pub fn refuse_kernel_timer() {
+    if super::is_on() {
+        point::scheduling(|_| scheduler::give_up(State::KernelTimer));
+    }
+}
+
 /// When `clock` will show `nanos`.
 pub fn when(clock: clockid_t, nanos: i64) -> Option<i64> {
     Some(nanos.saturating_sub(origin(clock)?))
@@ -105,5 +129,5 @@ pub(super) fn sleep_until(deadline: i64, is_cancellable: bool) -> (Wakening, i64
     };
     let wakening = point::wait(step, &awaited, Some(length as u64));
     point::record(before, wakening.phase(), None);
-    (wakening, deadline.saturating_sub(STAGE.now()).max(0))
+    (wakening, until(deadline))
 }

@@ -212,4 +212,5 @@ pub fn run_once(once: &Once, routine: extern "C" fn()) {
     };
     point::record(step, phase, None);
     once::run_or_wait(once, routine);
+    point::point_after(step);
 }

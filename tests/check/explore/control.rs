@@ -30,7 +30,7 @@ macro_rules! sound {
 
 sound! {
     long_waits sleeper_beside_a_worker pipes sockets blocks_inside_libc stdio_locks cancellations
-    signals robust_mutex every_primitive c11 main_ends_first
+    cancelled_join signals signal_beside_a_poller alarms signal_descriptor robust_mutex every_primitive c11 main_ends_first
 }
 
 #[test]
@@ -89,8 +89,10 @@ fn what_cannot_be_controlled_does_not_pass() {
     for (scenario, why) in [
         ("forks", "second process"),
         ("runs_a_command", "second process"),
-        ("has_a_timer_thread", "neither pthread_create nor"),
-        ("awaits_a_handler", "handler of SIGALRM"),
+        ("runs_a_command_without_heddle", "second process"),
+        ("has_a_timer_thread", "did not start"),
+        ("sets_a_kernel_timer", "real time"),
+        ("awaits_a_handler", "handler of SIGTERM"),
     ] {
         assert_refused(&explore(&program, scenario, &[]), why);
     }

@@ -242,6 +242,24 @@ fn a_pass_leaves_the_file_alone() {
 }
 
 #[test]
+fn no_output_replaces_the_schedule_or_the_program() {
+    let program = plain("rare.c");
+    let saved = Saved::of(&program, "deadlock");
+    let file = saved.file();
+    let outcome = saved.run(
+        &["--html", file.to_str().unwrap()],
+        &program,
+        "deadlock",
+        "",
+    );
+    assert!(outcome.stderr.contains("the schedule"), "{outcome}");
+    let mut command = heddle(&["explore", "--save"]);
+    let outcome = support::run(command.args([&program, &program]).arg("deadlock"), LIMIT);
+    assert_eq!(outcome.code(), Some(FAILED), "{outcome}");
+    assert_eq!(saved.replay(&program, "deadlock").kinds(), ["deadlock"]);
+}
+
+#[test]
 fn a_bad_file_is_refused_with_its_fault() {
     let program = plain("rare.c");
     let saved = Saved::of(&program, "check_then_act");

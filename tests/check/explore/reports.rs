@@ -16,7 +16,7 @@ fn each_thread_has_a_column_and_each_step_its_source() {
             .expect(&text)
     };
     let column = |words: &str| row(words).split(words).next().unwrap().chars().count();
-    assert_eq!(column("locks accounts[0]"), column("thread 1 "));
+    assert_eq!(column("locks accounts[0]"), column("thread 1  "));
     assert_eq!(
         column("waits for accounts[0], held by thread 1"),
         column("thread 2")

@@ -19,6 +19,7 @@ fn each_kind_of_choice_is_made() {
         ("cancellation", ABORTED, "cancelled"),
         ("check_then_act", ABORTED, "preempted"),
         ("after_unlock", 128 + libc::SIGSEGV, "preempted"),
+        ("after_write", ABORTED, "preempted"),
         ("during_exit", ABORTED, "preempted"),
     ] {
         for options in [RANDOM, &["--preemptions=2"]] {
@@ -115,7 +116,7 @@ fn a_flaw_that_any_of_many_threads_can_hide_is_found() {
 
 #[test]
 fn petersons_lock_needs_its_stores_in_order() {
-    let program = instrumented("races.c");
+    let program = build(&source("races.c"), &["-O1", "-fsanitize=thread"]);
     let report = explore(&program, "peterson", &["--preemptions=2"]);
     report.assert_result("passed", 0);
     assert_eq!(report.json["exhausted"], true);

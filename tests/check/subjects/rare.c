@@ -2,6 +2,7 @@
 #include "scenario.h"
 
 #include <assert.h>
+#include <sys/timerfd.h>
 
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
@@ -154,6 +155,24 @@ SCENARIO(after_unlock)
     run_both(use_after_unlocking, withdraw);
 }
 
+static int ends[2];
+
+static void *announce_then_put(void *unused)
+{
+    CHECK_EQ(write(ends[1], "x", 1), 1);
+    items = 1;
+    return unused;
+}
+
+SCENARIO(after_write)
+{
+    char byte;
+    CHECK_OK(pipe(ends));
+    start_thread(announce_then_put, NULL);
+    CHECK_EQ(read(ends[0], &byte, 1), 1);
+    assert(items == 1); /* @after_write */
+}
+
 static void *outlive_main(void *unused)
 {
     put(NULL);
@@ -213,6 +232,8 @@ static void *wait_with_no_test(void *unused)
 
 SCENARIO(lost_signal)
 {
+    /* A watchdog, which must not be what ends the run. */
+    alarm(100);
     run_both(wait_with_no_test, put);
 }
 
@@ -280,6 +301,12 @@ SCENARIO(runs_a_command)
     CHECK_OK(system("true"));
 }
 
+SCENARIO(runs_a_command_without_heddle)
+{
+    CHECK_OK(clearenv());
+    runs_a_command();
+}
+
 static void *spin_on_a_variable(void *unused)
 {
     while (*(volatile int *)&items == 0) continue; /* @spins */
@@ -307,7 +334,13 @@ SCENARIO(has_a_timer_thread)
     run_both(put, put);
 }
 
-static void on_alarm(int number)
+SCENARIO(sets_a_kernel_timer)
+{
+    struct itimerspec second = {.it_value = {1, 0}};
+    CHECK_OK(timerfd_settime(timerfd_create(CLOCK_MONOTONIC, 0), 0, &second, NULL));
+}
+
+static void on_signal(int number)
 {
     (void)number;
     post(NULL);
@@ -316,7 +349,6 @@ static void on_alarm(int number)
 SCENARIO(awaits_a_handler)
 {
     sem_init(&token, 0, 0);
-    signal(SIGALRM, on_alarm);
-    alarm(30);
+    signal(SIGTERM, on_signal);
     sem_wait(&token);
 }

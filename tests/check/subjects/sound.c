@@ -3,7 +3,9 @@
 
 #include <poll.h>
 #include <sys/epoll.h>
+#include <sys/signalfd.h>
 #include <sys/socket.h>
+#include <sys/time.h>
 #include <threads.h>
 
 enum { HOUR_MS = 3600000 };
@@ -110,6 +112,7 @@ static void read_in_every_way(void)
     CHECK_EQ(epoll_wait(instance, &event, 1, -1), 1);
     CHECK_EQ(read(ends[0], &byte, 1), 1);
 
+    CHECK_OK(read(ends[0], &byte, 0));
     struct timeval hour = {HOUR_MS / 1000, 0};
     CHECK_OK(select(ends[0] + 1, &set, NULL, NULL, &hour));
     CHECK(!FD_ISSET(ends[0], &set) && hour.tv_sec == 0);
@@ -213,6 +216,22 @@ SCENARIO(cancellations)
     add_one(NULL);
 }
 
+static void *join_while_holding(void *unused)
+{
+    CHECK_OK(pthread_mutex_lock(&mutex));
+    pthread_cleanup_push(unlock, NULL);
+    join_thread(start_thread(add_one, NULL));
+    pthread_cleanup_pop(true);
+    return unused;
+}
+
+SCENARIO(cancelled_join)
+{
+    pthread_t thread = start_thread(join_while_holding, NULL);
+    CHECK_OK(pthread_cancel(thread));
+    CHECK_EQ(join_thread(thread), PTHREAD_CANCELED);
+}
+
 static sem_t handled;
 static sigset_t second_signal;
 
@@ -243,6 +262,70 @@ SCENARIO(signals)
     CHECK_OK(pthread_kill(thread, SIGUSR1));
     CHECK_OK(pthread_kill(thread, SIGUSR2));
     CHECK_OK(kill(getpid(), SIGUSR2));
+    join_thread(thread);
+}
+
+static void *await_handler(void *unused)
+{
+    while (sem_wait(&handled) != 0)
+        CHECK_EQ(errno, EINTR);
+    return add_one(unused);
+}
+
+SCENARIO(signal_beside_a_poller)
+{
+    sigset_t first_signal;
+    sigemptyset(&first_signal);
+    sigaddset(&first_signal, SIGUSR1);
+    sem_init(&handled, 0, 0);
+    signal(SIGUSR1, note_signal);
+    pthread_t thread = start_thread(await_handler, NULL);
+    CHECK_OK(pthread_sigmask(SIG_BLOCK, &first_signal, NULL));
+    CHECK_OK(kill(getpid(), SIGUSR1));
+    while (count == 0)
+        sched_yield();
+    join_thread(thread);
+}
+
+static void count_ticks(int number)
+{
+    CHECK_EQ(number, SIGALRM);
+    count++;
+}
+
+static void *sleep_through_ticks(void *unused)
+{
+    while (count < 3)
+        sleep(HOUR_MS / 1000);
+    return unused;
+}
+
+SCENARIO(alarms)
+{
+    signal(SIGALRM, count_ticks);
+    CHECK_EQ(alarm(600), 0);
+    CHECK_EQ(sleep(1000), 400);
+    CHECK_EQ(count, 1);
+    struct itimerval every_minute = {{60, 0}, {60, 0}}, left;
+    CHECK_OK(setitimer(ITIMER_REAL, &every_minute, NULL));
+    run_thread(sleep_through_ticks);
+    CHECK_OK(getitimer(ITIMER_REAL, &left));
+    CHECK(left.it_interval.tv_sec == 60 && alarm(0) <= 60);
+}
+
+static void *read_signal(void *unused)
+{
+    struct signalfd_siginfo info;
+    CHECK_EQ(read(signalfd(-1, &second_signal, 0), &info, sizeof info), sizeof info);
+    return unused;
+}
+
+SCENARIO(signal_descriptor)
+{
+    sigaddset(&second_signal, SIGUSR2);
+    CHECK_OK(pthread_sigmask(SIG_BLOCK, &second_signal, NULL));
+    pthread_t thread = start_thread(read_signal, NULL);
+    CHECK_OK(pthread_kill(thread, SIGUSR2));
     join_thread(thread);
 }
 

@@ -34,19 +34,25 @@ const OWN_CONSTANTS: [(&str, &str, &str); 4] = [
 ];
 
 /// The fields of C structures that the library reads or writes.
-const FIELDS: [(&str, &str); 7] = [
+const FIELDS: [(&str, &str); 10] = [
     ("timespec", "tv_sec tv_nsec"),
     ("timeval", "tv_sec tv_usec"),
     ("flock", "l_type l_whence l_start l_len l_pid"),
     ("shmid_ds", "shm_segsz"),
-    ("stat", "st_dev st_ino st_mode"),
+    ("stat", "st_dev st_ino st_mode st_nlink"),
+    ("itimerval", "it_interval it_value"),
+    ("rusage", "ru_minflt"),
+    ("pollfd", "fd events revents"),
     ("siginfo_t", "si_code"),
     ("ucontext_t", "uc_sigmask"),
 ];
 
 fn saved_registers() -> (&'static str, &'static str) {
     match std::env::consts::ARCH {
-        "aarch64" => ("ucontext_t", "uc_mcontext.pc uc_mcontext.sp"),
+        "aarch64" => (
+            "ucontext_t",
+            "uc_mcontext.pc uc_mcontext.sp uc_mcontext.regs",
+        ),
         _ => ("ucontext_t", "uc_mcontext.gregs"),
     }
 }

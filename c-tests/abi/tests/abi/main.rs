@@ -17,8 +17,8 @@ use declarations::Declarations;
 const HEADERS: &str = "elf.h errno.h execinfo.h fcntl.h limits.h link.h linux/futex.h mqueue.h \
     poll.h pthread.h sched.h semaphore.h setjmp.h signal.h sys/auxv.h sys/epoll.h sys/ioctl.h \
     sys/mman.h sys/msg.h sys/prctl.h sys/resource.h sys/select.h sys/shm.h sys/socket.h \
-    sys/stat.h sys/syscall.h sys/uio.h sys/wait.h termios.h threads.h time.h ucontext.h unistd.h \
-    unwind.h";
+    sys/stat.h sys/syscall.h sys/time.h sys/timerfd.h sys/uio.h sys/wait.h termios.h threads.h \
+    time.h ucontext.h unistd.h unwind.h";
 
 const MANIFEST: &str = r#"
     package = { name = "PACKAGE", edition = "2021" }

@@ -27,11 +27,12 @@ impl Child {
     }
 
     fn reap(&mut self, flags: libc::c_int) {
+        if self.ending.is_some() {
+            return;
+        }
         let mut status = 0;
         // SAFETY: `status` can be written. nix's wrapper fails on real-time signals.
-        if self.ending.is_none()
-            && unsafe { libc::waitpid(self.pid.as_raw(), &mut status, flags) } > 0
-        {
+        if unsafe { libc::waitpid(self.pid.as_raw(), &mut status, flags) } > 0 {
             self.ending = Some(ExitStatus::from_raw(status).into());
         }
     }

@@ -25,7 +25,9 @@ impl Judge<'_> {
     pub fn ended(&mut self, process: Process, ending: Ending) -> Run {
         let has_seen_end = || {
             let last = process.last_event().map(|it| it.action);
-            matches!(ending, Ending::Signal(_)) || matches!(last, Some(Action::Exit | Action::End))
+            process.ran_destructors()
+                || matches!(ending, Ending::Signal(_))
+                || matches!(last, Some(Action::Exit | Action::End))
         };
         let fate = match refusal(&process) {
             Some(why) => Fate::Uncontrolled(why),
@@ -107,8 +109,9 @@ fn refusal(process: &Process) -> Option<String> {
     Some(match process.state() {
         State::SecondProcess => SECOND_PROCESS.to_owned(),
         State::StrangeThread => {
-            "it has a thread that neither pthread_create nor thrd_create started".to_owned()
+            "it has a thread that heddle did not start, such as one of glibc's own".to_owned()
         }
+        State::KernelTimer => "it sets a timer of the kernel's, which keeps real time".to_owned(),
         State::TooManyThreads => format!("it has more than {THREADS} threads at once"),
         _ if process.was_bypassed() => "another copy of heddle takes its calls".to_owned(),
         State::Unstarted => match process.stepped_aside() {

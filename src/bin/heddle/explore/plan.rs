@@ -9,8 +9,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::{Context, Result};
 use memmap2::MmapRaw;
-use nix::sched::CpuSet;
+use nix::sched::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
 use nix::time::ClockId;
+use nix::unistd::Pid;
 use serde::{Deserialize, Serialize};
 
 use crate::layout::{self, PLAN_FILE, Strategy};
@@ -63,7 +64,7 @@ impl Randomness {
 pub struct PlanFile(MmapRaw);
 
 impl PlanFile {
-    pub fn create(folder: &Path, clocks: Clocks, cpus: &CpuSet) -> Result<Self> {
+    pub fn create(folder: &Path, clocks: Clocks) -> Result<Self> {
         let create = || {
             let mut options = File::options();
             options.read(true).write(true).create_new(true).mode(0o600);
@@ -75,11 +76,23 @@ impl PlanFile {
         let plan = file.plan();
         (plan.realtime).store(i64::from(clocks.realtime) * NANOS_IN_A_SECOND, Relaxed);
         (plan.monotonic).store(i64::from(clocks.monotonic) * NANOS_IN_A_SECOND, Relaxed);
-        for cpu in (0..CpuSet::count()).filter(|&cpu| cpus.is_set(cpu) == Ok(true)) {
-            let word = plan.cpus.get(cpu / u64::BITS as usize);
-            word.map(|word| word.fetch_or(1 << (cpu % u64::BITS as usize), Relaxed));
-        }
         Ok(file)
+    }
+
+    /// For this process and those that it starts: handing the turn to a thread on another CPU takes
+    /// many times as long.
+    pub fn keep_to_one_cpu(&self) {
+        const BITS: usize = u64::BITS as usize;
+        let (own, mut one) = (Pid::from_raw(0), CpuSet::new());
+        let (Ok(all), Ok(cpu)) = (sched_getaffinity(own), sched_getcpu()) else {
+            return;
+        };
+        let _ = one.set(cpu).and_then(|()| sched_setaffinity(own, &one));
+        self.plan().cpu.store(cpu as u32, Relaxed);
+        for (index, word) in self.plan().cpus.iter().enumerate() {
+            let bits = (0..BITS).filter(|bit| all.is_set(index * BITS + bit) == Ok(true));
+            word.store(bits.map(|bit| 1 << bit).sum(), Relaxed);
+        }
     }
 
     fn plan(&self) -> &layout::Plan {

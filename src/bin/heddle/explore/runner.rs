@@ -7,7 +7,6 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use libc::{STDERR_FILENO, STDIN_FILENO, STDOUT_FILENO};
-use nix::sched::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
 use nix::sys::personality::{self, Persona};
 use nix::sys::prctl::set_child_subreaper;
 use nix::sys::signal::{Signal, kill};
@@ -70,7 +69,8 @@ impl<'a> Runner<'a> {
         let signals = Signals::take_over()?;
         set_child_subreaper(true)?;
         let folder = Folder::create()?;
-        let plan = PlanFile::create(folder.path(), clocks, &keep_to_one_cpu()?)?;
+        let plan = PlanFile::create(folder.path(), clocks)?;
+        plan.keep_to_one_cpu();
         // Programs order things by their addresses. A sandbox may refuse, and most never notice.
         let _ = personality::get().and_then(|it| personality::set(it | Persona::ADDR_NO_RANDOMIZE));
         Ok(Self {
@@ -245,15 +245,4 @@ impl<'a> Runner<'a> {
 /// A thread that runs shows no stack until it is stopped.
 fn stop(process: &Process) {
     let _ = kill(Pid::from_raw(process.pid.cast_signed()), Signal::SIGSTOP);
-}
-
-/// Handing the turn to a thread on another CPU takes many times as long. Returns the former CPUs.
-fn keep_to_one_cpu() -> nix::Result<CpuSet> {
-    let own = Pid::from_raw(0);
-    let all = sched_getaffinity(own).unwrap_or_default();
-    let mut one = CpuSet::new();
-    if one.set(sched_getcpu()?).is_ok() {
-        let _ = sched_setaffinity(own, &one);
-    }
-    Ok(all)
 }

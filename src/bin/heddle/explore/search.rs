@@ -86,7 +86,7 @@ impl History {
 pub fn random(runner: &mut Runner, runs: u32, seed: u64, progress: &Progress) -> Result<Search> {
     let mut history = History::default();
     for index in 0..runs as usize {
-        progress.show(index as u32, runs);
+        progress.show_now_and_then(index as u32, runs);
         let round = index / STRATEGIES.len();
         let site = history
             .sites
@@ -117,7 +117,7 @@ pub fn exhaustive(
         && let Some(node) = schedules.next()
     {
         let known = history.runs.saturating_add(1 + schedules.waiting() as u32);
-        progress.show(history.runs, known.min(runs));
+        progress.show_now_and_then(history.runs, known.min(runs));
         let schedule = Schedule {
             choices: node.choices(),
             ..history.schedule()

@@ -46,6 +46,7 @@ pub fn shrink(runner: &mut Runner, failure: &Run) -> Result<Option<Schedule>> {
     shrinker.best.step_limit = limit.or(Some(LOOP_STEPS.max(failure.steps() * LONGER * LONGER)));
     shrinker.cut_tail()?;
     shrinker.drop_runs_of_choices()?;
+    shrinker.cut_out_middlemen()?;
     shrinker.start_afresh()?;
     shrinker.move_forward()?;
     Ok(Some(Schedule {
@@ -121,6 +122,18 @@ impl Shrinker<'_, '_> {
                 1 => 0,
                 _ => size.div_ceil(2),
             };
+        }
+        Ok(())
+    }
+
+    /// Where one thread hands over to a second and that to a third, the first may do so directly.
+    fn cut_out_middlemen(&mut self) -> Result<()> {
+        let mut index = 1;
+        while index < self.best.choices.len() && !self.is_spent() {
+            let mut choices = self.best.choices.clone();
+            let Choice { how, target, .. } = choices.remove(index);
+            (choices[index - 1].how, choices[index - 1].target) = (how, target);
+            index += usize::from(!self.adopt(&choices)?);
         }
         Ok(())
     }

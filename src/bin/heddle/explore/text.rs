@@ -5,6 +5,7 @@ use anstyle::Style;
 use super::columns;
 use super::outcome::{Conclusion, Method, Outcome};
 use super::saved::Divergence;
+use super::story::Story;
 use crate::findings::text;
 use crate::report::{ERROR, GOOD, STRONG, WARNING, counted, printable};
 use crate::symbols;
@@ -129,6 +130,16 @@ pub fn notes(outcome: &Outcome) -> Vec<String> {
             "{} suppressed",
             counted(outcome.suppressed as u64, "finding", "findings")
         ));
+    }
+    if outcome
+        .schedule
+        .as_ref()
+        .is_some_and(Story::has_early_timeout)
+    {
+        notes.push(
+            "time passed while another thread could have run, as it may on a busy machine"
+                .to_owned(),
+        );
     }
     if outcome.repeats == Some(false) {
         let why = "the same schedule did not fail again, so the program depends on something else \

@@ -9,7 +9,6 @@ use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressState, P
 use super::status_line::StatusLine;
 
 const TEMPLATE: &str = "heddle {prefix}: {pos} of {len} runs passed [{bar:20}] {remaining}";
-/// Runs that are quicker than this are not each shown.
 const PAUSE: Duration = Duration::from_millis(50);
 
 /// It is drawn only between runs, when the program cannot be writing, and erased when dropped.
@@ -35,12 +34,17 @@ impl Progress {
     }
 
     pub fn show(&self, passed: u32, total: u32) {
+        self.drawn.set(Some(Instant::now()));
+        self.bar.update(|state| {
+            state.set_len(total.into());
+            state.set_pos(passed.into());
+        });
+    }
+
+    /// For runs that take less time than drawing does.
+    pub fn show_now_and_then(&self, passed: u32, total: u32) {
         if self.drawn.get().is_none_or(|it| it.elapsed() > PAUSE) {
-            self.drawn.set(Some(Instant::now()));
-            self.bar.update(|state| {
-                state.set_len(total.into());
-                state.set_pos(passed.into());
-            });
+            self.show(passed, total);
         }
     }
 

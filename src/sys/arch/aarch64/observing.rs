@@ -4,9 +4,9 @@ use core::arch::asm;
 use core::ffi::c_long;
 
 /// The older calls that aarch64 lacks, as numbers that no call has.
-pub const SYS_EPOLL_WAIT: c_long = -2;
-pub const SYS_PAUSE: c_long = -3;
-pub const SYS_POLL: c_long = -4;
+pub const OLD_EPOLL_WAIT: c_long = -2;
+pub const OLD_PAUSE: c_long = -3;
+pub const OLD_POLL: c_long = -4;
 
 /// The smallest size that a page can have.
 pub const PAGE: usize = 4096;

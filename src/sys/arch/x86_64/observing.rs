@@ -4,9 +4,9 @@ use core::arch::asm;
 use core::ffi::{c_int, c_long};
 
 /// The older calls that newer processors lack.
-pub const SYS_EPOLL_WAIT: c_long = libc::SYS_epoll_wait;
-pub const SYS_PAUSE: c_long = libc::SYS_pause;
-pub const SYS_POLL: c_long = libc::SYS_poll;
+pub const OLD_EPOLL_WAIT: c_long = libc::SYS_epoll_wait;
+pub const OLD_PAUSE: c_long = libc::SYS_pause;
+pub const OLD_POLL: c_long = libc::SYS_poll;
 
 /// The smallest size that a page can have.
 pub const PAGE: usize = 4096;

@@ -100,6 +100,11 @@ impl Story {
         })
     }
 
+    pub fn has_early_timeout(&self) -> bool {
+        let timeout = name_of(Phase::TimedOut);
+        (self.steps.iter()).any(|it| it.weight == Weight::Turn && it.phase == timeout)
+    }
+
     pub fn caption(&self) -> String {
         let forced = counted(
             self.forced_switches as u64,

@@ -34,19 +34,17 @@ pub fn select(run: &Run, events: &[Event], teller: &mut Teller) -> Selection {
     let early = early_wakenings(events);
     let weigh = |it: &Event| match it.phase {
         _ if faults.contains(&it.serial) || is_in_loop(it) => Weight::Fault,
-        Phase::Preempted | Phase::TimedOut if it.action != Action::Sleep => Weight::Turn,
         Phase::Preempted | Phase::WokenSpuriously | Phase::Cancelled => Weight::Turn,
         _ if early.contains(&it.serial) => Weight::Turn,
         _ => Weight::Ordinary,
     };
-    let shared = shared_memory(events);
     let mut matters = |it: &Event| match it.action {
         Action::Start | Action::TestCancel if it.phase == Phase::Done => false,
         _ if it.phase == Phase::GaveWay => it.action != Action::Yield && !is_in_loop(it),
         _ if weigh(it) != Weight::Ordinary => true,
         Action::Init => false,
         Action::Once if it.phase == Phase::Failed => false,
-        action if action.is_access() && !shared.contains(&it.address) => false,
+        _ if teller.is_private(it) => false,
         // As when the unwinder takes a lock.
         _ => it.object().is_none() || teller.site(it).is_some(),
     };
@@ -112,33 +110,22 @@ fn faults(run: &Run, events: &[Event]) -> HashSet<u32> {
     faults
 }
 
-/// The ends of the sleeps during which another thread stood ready to run, and did not.
+/// The ends of the sleeps and timed waits during which another thread stood ready to run, and did not.
 fn early_wakenings(events: &[Event]) -> HashSet<u32> {
     let mut ready = HashSet::new();
     let mut early = HashSet::new();
     for event in events {
         ready.remove(&event.thread);
         match (event.action, event.phase) {
-            (_, Phase::Preempted) => _ = ready.insert(event.thread),
-            (Action::Create, Phase::Done) => ready.extend(event.value.map(|it| it as u32)),
-            (Action::Sleep, Phase::TimedOut) if !ready.is_empty() => _ = early.insert(event.serial),
+            (_, Phase::Preempted | Phase::GaveWay) => _ = ready.insert(event.thread),
+            (Action::Create | Action::Signal, Phase::Done) => {
+                ready.extend(event.value.map(|it| it as u32))
+            }
+            (_, Phase::TimedOut) if !ready.is_empty() => _ = early.insert(event.serial),
             _ => {}
         }
     }
     early
-}
-
-/// What more than one thread touches, and some thread changes.
-fn shared_memory(events: &[Event]) -> HashSet<u64> {
-    let mut uses = HashMap::<u64, (u32, bool, bool)>::new();
-    for (event, object) in events.iter().filter_map(|it| Some((it, it.object()?))) {
-        let (first, is_shared, is_changed) =
-            uses.entry(object).or_insert((event.thread, false, false));
-        *is_shared |= event.thread != *first;
-        *is_changed |= !event.action.only_reads();
-    }
-    uses.retain(|_, &mut (_, is_shared, is_changed)| is_shared && is_changed);
-    uses.into_keys().collect()
 }
 
 /// Leaves out the threads that do nothing of note, with their creation.

@@ -1,6 +1,6 @@
 //! Says what a step is.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use syscalls::Sysno;
@@ -32,6 +32,7 @@ pub struct Teller<'a> {
     /// The site of each thread's first step that has one.
     first_stacks: HashMap<u32, u32>,
     sites: HashMap<u32, Option<Frame>>,
+    shared: HashSet<u64>,
 }
 
 impl<'a> Teller<'a> {
@@ -44,6 +45,7 @@ impl<'a> Teller<'a> {
             routines: HashMap::new(),
             first_stacks: HashMap::new(),
             sites: HashMap::new(),
+            shared: shared_memory(events),
         };
         let creations = events.iter().filter(|it| it.action == Action::Create);
         let births = HashMap::<_, _>::from_iter(
@@ -72,6 +74,11 @@ impl<'a> Teller<'a> {
             }
         }
         teller
+    }
+
+    /// Whether it is an access that no other thread could notice, in this run.
+    pub fn is_private(&self, event: &Event) -> bool {
+        event.action.is_access() && !self.shared.contains(&event.address)
     }
 
     /// The program's own line.
@@ -117,7 +124,9 @@ impl<'a> Teller<'a> {
 
     /// The rest of a sentence that begins with the thread.
     pub fn message(&mut self, event: &Event) -> String {
-        let it = match self.object(event) {
+        let object = self.object(event);
+        let is_nameless = object.as_ref().is_some_and(|it| it.name.is_none());
+        let it = match object {
             Some(Object {
                 name: Some(name), ..
             }) => name,
@@ -128,6 +137,9 @@ impl<'a> Teller<'a> {
         match (event.phase, event.action) {
             (Phase::Preempted, Action::Continue) => "is preempted after this".to_owned(),
             (Phase::GaveWay, Action::Continue) => "has had a long turn".to_owned(),
+            (Phase::Preempted, _) if self.is_private(event) && is_nameless => {
+                "is preempted here".to_owned()
+            }
             (Phase::Preempted, _) => format!("is preempted before it {}", intent(event, &it)),
             (Phase::GaveWay, _) => "goes round a loop, and gives way".to_owned(),
             (Phase::Blocked, _) => wait(event, &it),
@@ -195,6 +207,19 @@ impl<'a> Teller<'a> {
             _ => intent(event, it),
         }
     }
+}
+
+/// What more than one thread touches, and some thread changes.
+fn shared_memory(events: &[Event]) -> HashSet<u64> {
+    let mut uses = HashMap::<u64, (u32, bool, bool)>::new();
+    for (event, object) in events.iter().filter_map(|it| Some((it, it.object()?))) {
+        let (first, is_shared, is_changed) =
+            uses.entry(object).or_insert((event.thread, false, false));
+        *is_shared |= event.thread != *first;
+        *is_changed |= !event.action.only_reads();
+    }
+    uses.retain(|_, &mut (_, is_shared, is_changed)| is_shared && is_changed);
+    uses.into_keys().collect()
 }
 
 fn intent(event: &Event, it: &str) -> String {

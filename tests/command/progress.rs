@@ -1,4 +1,4 @@
-//! What `heddle shake` shows on a terminal while it runs, and what it leaves there.
+//! What `heddle shake` and `explore` show on a terminal while they run, and what they leave there.
 
 use crate::fixture::{Finish, Sandbox, needs_program};
 
@@ -36,6 +36,25 @@ fn progress_keeps_out_of_the_way_and_leaves_nothing() {
     let during = sandbox.shell("cat during").succeeds();
     let last_row = during.lines().nth(ROWS - 1).unwrap_or_default();
     assert!(last_row.contains("2 of 3 runs passed"), "{during}");
+}
+
+#[test]
+fn exploring_shows_progress_too() {
+    if !needs_program("tmux", "tmux") {
+        return;
+    }
+    let sandbox = Sandbox::new();
+    let start = r#"mkfifo gate; "$HEDDLE" explore --runs=7 --timeout=90 -o report cat gate &"#;
+    let script = format!("{start} exec 3>gate; ./look >during; exec 3>&-; wait; seq 20");
+    assert_eq!(
+        in_terminal(&sandbox, &script),
+        sandbox.shell("seq 20").succeeds()
+    );
+    let during = sandbox.shell("cat during").succeeds();
+    assert!(
+        during.contains("heddle explore: 0 of 7 runs passed"),
+        "{during}"
+    );
 }
 
 #[test]

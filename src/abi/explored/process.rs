@@ -1,0 +1,56 @@
+//! The process's CPUs, its raw system calls, and its end.
+
+use core::ffi::{c_int, c_long};
+use core::ptr;
+
+use libc::{pid_t, pthread_t};
+
+use crate::abi::route::route;
+use crate::abi::{before_relocation, or_errno};
+use crate::observe::explore::{process, system};
+use crate::sys::syscall::args;
+use crate::sys::{glibc, loader};
+
+explored! {
+    fn sched_getaffinity(thread: pid_t, size: usize, set: *mut u8) -> c_int {
+        widened(glibc::sched_getaffinity(thread, size, set), size, set)
+    }
+    fn pthread_getaffinity_np(thread: pthread_t, size: usize, set: *mut u8) -> c_int {
+        widened(glibc::pthread_getaffinity_np(thread, size, set), size, set)
+    }
+
+    fn _exit(status: c_int) {
+        let _ = system::raw(libc::SYS_exit_group, args![status]);
+    }
+    fn _Exit(status: c_int) {
+        _exit(status)
+    }
+}
+
+/// Variadic arguments travel as named ones do.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn syscall(
+    number: c_long,
+    a: usize,
+    b: usize,
+    c: usize,
+    d: usize,
+    e: usize,
+    f: usize,
+) -> c_long {
+    if !loader::has_relocated() {
+        // SAFETY: the caller vouches for the arguments.
+        return unsafe { before_relocation(number, [a, b, c, d, e, f]) };
+    }
+    route!(syscall(number, a, b, c, d, e, f));
+    // SAFETY: as above.
+    or_errno(unsafe { system::raw(number, [a, b, c, d, e, f]) }) as c_long
+}
+
+unsafe fn widened(code: c_int, size: usize, set: *mut u8) -> c_int {
+    if code == 0 {
+        // SAFETY: glibc has just filled it in.
+        process::widen_affinity(unsafe { &mut *ptr::slice_from_raw_parts_mut(set, size) });
+    }
+    code
+}
