@@ -115,7 +115,7 @@ exports! {
             mmap mmap64 mremap munmap shmat shmdt
         }
         Explored {
-            alarm getitimer setitimer ualarm timer_settime timerfd_settime
+            __libc_start_main alarm getitimer setitimer ualarm timer_settime timerfd_settime
             clock_gettime gettimeofday pthread_clockjoin_np pthread_create pthread_getaffinity_np
             pthread_kill pthread_sigqueue pthread_timedjoin_np pthread_tryjoin_np sched_getaffinity
             sched_yield syscall tgkill thrd_create thrd_sleep thrd_yield time timespec_get _exit _Exit

@@ -144,6 +144,10 @@ functions! {
     #[cfg(feature = "observe")]
     fn pthread_sigqueue(thread: pthread_t, signal: c_int, value: usize) -> c_int;
     #[cfg(feature = "observe")]
+    fn __libc_start_main(
+        main: usize, count: usize, words: usize, init: usize, fini: usize, leave: usize, top: usize
+    ) -> !;
+    #[cfg(feature = "observe")]
     fn timer_settime(timer: usize, flags: c_int, new: usize, old: usize) -> c_int;
     #[cfg(feature = "observe")]
     fn sched_getaffinity(thread: libc::pid_t, size: usize, set: *mut u8) -> c_int;

@@ -1,13 +1,14 @@
-//! The process's CPUs, its raw system calls, and its end.
+//! The process's start, its CPUs, its raw system calls, and its end.
 
 use core::ffi::{c_int, c_long};
 use core::ptr;
 
 use libc::{pid_t, pthread_t};
 
-use crate::abi::route::route;
+use crate::abi::route::{export, route};
 use crate::abi::{before_relocation, or_errno};
 use crate::observe::explore::{process, system};
+use crate::sys::arch::observing::on_aligned_stack;
 use crate::sys::syscall::args;
 use crate::sys::{glibc, loader};
 
@@ -45,6 +46,28 @@ unsafe extern "C" fn syscall(
     route!(syscall(number, a, b, c, d, e, f));
     // SAFETY: as above.
     or_errno(unsafe { system::raw(number, [a, b, c, d, e, f]) }) as c_long
+}
+
+export!(__libc_start_main);
+
+/// The main thread's stack begins below the environment, whose size must not move its variables: C++
+/// picks the futex for an atomic wait by the atomic's address.
+#[unsafe(naked)]
+extern "C" fn __libc_start_main() {
+    const BEYOND_ANY_USUAL_ENVIRONMENT: usize = 64 << 10;
+    unsafe extern "C" fn start(
+        a: usize,
+        b: usize,
+        c: usize,
+        d: usize,
+        e: usize,
+        f: usize,
+        g: usize,
+    ) -> ! {
+        // SAFETY: the arguments are those that the program's entry point gave.
+        unsafe { glibc::__libc_start_main(a, b, c, d, e, f, g) }
+    }
+    on_aligned_stack!(BEYOND_ANY_USUAL_ENVIRONMENT, start)
 }
 
 unsafe fn widened(code: c_int, size: usize, set: *mut u8) -> c_int {

@@ -89,6 +89,21 @@ fn the_clocks_start_where_they_did() {
 }
 
 #[test]
+fn a_larger_environment_moves_nothing() {
+    let program = plain("rare.c");
+    let saved = Saved::of(&program, "by_an_address");
+    let report = Report::of(
+        &["explore", "--replay", saved.file().to_str().unwrap()],
+        |it| {
+            it.arg(program)
+                .arg("by_an_address")
+                .env("MORE", "x".repeat(100))
+        },
+    );
+    assert_eq!(report.json["result"], "failed", "{report}");
+}
+
+#[test]
 fn the_printed_command_replays() {
     let saved = Saved::of(&plain("rare.c"), "deadlock");
     let line = saved.report.json["replay"].as_str().unwrap();

@@ -15,14 +15,19 @@ fn each_thread_has_a_column_and_each_step_its_source() {
             .find(|it| it.contains('│') && it.contains(words))
             .expect(&text)
     };
-    let column = |words: &str| row(words).split(words).next().unwrap().chars().count();
-    assert_eq!(column("locks accounts[0]"), column("thread 1  "));
-    assert_eq!(
-        column("waits for accounts[0], held by thread 1"),
-        column("thread 2")
-    );
+    let column = |line: &str, words: &str| line.split(words).next().unwrap().chars().count();
+    for (thread, wait) in [
+        ("thread 1", "waits for accounts[1]"),
+        ("thread 2", "waits for accounts[0]"),
+    ] {
+        assert_eq!(
+            column(row(wait), wait),
+            column(row("│ main "), thread),
+            "{text}"
+        );
+    }
     let line = marked(&source("rare.c"), "@deadlock").pop_last().unwrap();
-    let preemption = row(">is preempted before it locks accounts[1]");
+    let preemption = row(">is preempted before it locks accounts[");
     assert!(preemption.contains(&format!("rare.c:{line}")), "{text}");
     assert!(
         preemption.contains("pthread_mutex_lock(&accounts[1 - "),

@@ -70,13 +70,24 @@ fn a_deadlock_is_preferred_to_the_inversion_that_foretells_it() {
 
 #[test]
 fn a_stall_is_shown_at_its_wait() {
-    for (name, flags, scenario) in [
-        ("rare.c", &["-O0"][..], "lost_signal"),
-        ("futures.cc", &["-O0", "-std=c++20"], "broken_promise"),
+    for (name, flags, scenario, object) in [
+        ("rare.c", &["-O0"][..], "lost_signal", "condition"),
+        (
+            "futures.cc",
+            &["-O0", "-std=c++20"],
+            "broken_promise",
+            "future",
+        ),
     ] {
         let source = source(name);
         let report = explore(&build(&source, flags), scenario, &[]);
         assert_eq!(report.kinds(), ["stall"], "{report}");
+        assert!(
+            report
+                .steps()
+                .any(|it| it["message"].as_str().unwrap().contains(object)),
+            "{report}"
+        );
         let wait = marked(&source, &format!("@{scenario}"));
         assert!(report.lines(&source).is_superset(&wait), "{report}");
         assert_eq!(report.failing_lines(&source), wait, "{report}");

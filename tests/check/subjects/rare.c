@@ -281,6 +281,14 @@ SCENARIO(by_the_clock)
     spurious();
 }
 
+SCENARIO(by_an_address)
+{
+    int local;
+    for (int rounds = (uintptr_t)&local / 16 % 50; rounds > 0; rounds--)
+        withdraw(NULL);
+    spurious();
+}
+
 SCENARIO(markup)
 {
     run_thread(put);

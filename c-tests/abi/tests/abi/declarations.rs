@@ -294,7 +294,7 @@ impl Declarations {
 /// How C spells a type.
 pub fn c_type(name: &str) -> String {
     const STRUCTURES: &str = "__jmp_buf_tag dl_phdr_info epoll_event flock iovec mmsghdr msghdr \
-        pollfd rusage sched_param shmid_ds sigaction sockaddr stat timespec timeval";
+        itimerval pollfd rusage sched_param shmid_ds sigaction sockaddr stat timespec timeval";
     match source::words(STRUCTURES).any(|structure| structure == name) {
         true => format!("struct {name}"),
         false => name.into(),

@@ -49,6 +49,7 @@ pub fn shrink(runner: &mut Runner, failure: &Run) -> Result<Option<Schedule>> {
     shrinker.cut_out_middlemen()?;
     shrinker.start_afresh()?;
     shrinker.move_forward()?;
+    shrinker.put_off()?;
     Ok(Some(Schedule {
         step_limit: limit,
         ..shrinker.best
@@ -159,6 +160,25 @@ impl Shrinker<'_, '_> {
                     break;
                 }
                 choices.clone_from(&self.best.choices);
+            }
+        }
+        Ok(())
+    }
+
+    /// A thread that is preempted just before it unlocks only makes others wait. If it is preempted
+    /// just after, the run has fewer steps.
+    fn put_off(&mut self) -> Result<()> {
+        let length = |run: &Run| run.events().last().map(|it| it.serial);
+        for index in 0..self.best.choices.len().min(MOST_MOVED) {
+            let mut choices = self.best.choices.clone();
+            if self.is_spent() || index >= choices.len() {
+                break;
+            }
+            let before = length(&self.run(&choices, 0)?);
+            choices[index].decision += 1;
+            let run = self.run(&choices, 0)?;
+            if run.symptom() == self.symptom && length(&run) < before {
+                self.best.choices = run.schedule().choices;
             }
         }
         Ok(())

@@ -135,7 +135,8 @@ impl Callers {
             calls.push((Maker::of(&call, &name), name));
         }
         let maker = match calls.first() {
-            Some((maker, name)) if name != "syscall" => *maker,
+            // The second is part of the mangled name of the scheduler's own `syscall`.
+            Some((maker, name)) if name != "syscall" && !name.contains("7explore6system") => *maker,
             _ => Maker::Program,
         };
         let inner = calls.iter().take_while(|(it, _)| *it != Maker::Program);

@@ -85,3 +85,22 @@ pub fn ticks_per_microsecond() -> u64 {
     }
     (hertz >> 20).max(1)
 }
+
+/// The body of a naked function that rounds the stack pointer down, and passes its seven arguments to
+/// a function that never returns. Stacks end there.
+macro_rules! on_aligned_stack {
+    ($alignment:expr, $function:path) => {
+        core::arch::naked_asm!(
+            ".cfi_startproc",
+            ".cfi_undefined x30",
+            "    mov x9, sp",
+            "    and sp, x9, #-{alignment}",
+            "    bl {function}",
+            "    brk #0",
+            ".cfi_endproc",
+            alignment = const $alignment,
+            function = sym $function,
+        )
+    };
+}
+pub(crate) use on_aligned_stack;

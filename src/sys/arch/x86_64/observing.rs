@@ -75,3 +75,25 @@ pub fn ticks() -> u64 {
 pub fn ticks_per_microsecond() -> u64 {
     1 << 11
 }
+
+/// The body of a naked function that rounds the stack pointer down, and passes its seven arguments to
+/// a function that never returns. Stacks end there.
+macro_rules! on_aligned_stack {
+    ($alignment:expr, $function:path) => {
+        core::arch::naked_asm!(
+            ".cfi_startproc",
+            ".cfi_undefined rip",
+            // The seventh argument, twice to keep the stack aligned.
+            "    mov rax, [rsp + 8]",
+            "    and rsp, -{alignment}",
+            "    push rax",
+            "    push rax",
+            "    call {function}",
+            "    ud2",
+            ".cfi_endproc",
+            alignment = const $alignment,
+            function = sym $function,
+        )
+    };
+}
+pub(crate) use on_aligned_stack;

@@ -15,6 +15,8 @@ const AROUND: usize = 4;
 const AT_THE_END: usize = 8;
 /// And only the first and the last so many turns.
 const TURNS: usize = 5;
+/// In a run with more threads than this, some may have no column.
+const CROWD: u32 = 4;
 /// The most steps that are shown of an endless loop.
 const LONGEST_ROUND: usize = 16;
 
@@ -54,7 +56,9 @@ pub fn select(run: &Run, events: &[Event], teller: &mut Teller) -> Selection {
             .filter(|it| matters(it))
             .map(|it| (*it, weigh(it))),
     );
-    drop_bystanders(&mut rows);
+    if events.iter().any(|it| it.thread >= CROWD) {
+        drop_bystanders(&mut rows);
+    }
     let shown = match rows.len() {
         ..=SHORT => (0..rows.len()).collect(),
         _ => highlights(&rows),
