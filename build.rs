@@ -11,7 +11,7 @@ const TARGETS: [&str; 2] = ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-g
 const SONAME: &str = "libheddle.so.0";
 /// The command writes the name of a sanitizer's runtime over it.
 const STAND_IN_SONAME: &str = "room-for-the-soname-of-a-sanitizers-runtime-whatever-its-length";
-const STAND_IN_SOURCE: &str = "src/stand_in/lib.rs";
+const STAND_IN_SOURCES: &str = "src/stand_in";
 
 const LIBRARY_SOURCES: [&str; 8] = [
     "Cargo.toml",
@@ -110,11 +110,11 @@ fn build_library(target: &str, name: &str, features: &str) -> PathBuf {
     library
 }
 
-/// Builds the stand-in for ThreadSanitizer's runtime. It is no package, so that this one can be
+/// Builds the stand-in that `heddle explore` preloads. It is no package, so that this one can be
 /// published whole.
 fn build_stand_in(target: &str) -> PathBuf {
-    println!("cargo::rerun-if-changed={STAND_IN_SOURCE}");
-    let library = PathBuf::from(variable("OUT_DIR")).join("libheddle-tsan.so");
+    println!("cargo::rerun-if-changed={STAND_IN_SOURCES}");
+    let library = PathBuf::from(variable("OUT_DIR")).join("libheddle-explore.so");
     // Under `cargo clippy`, the wrapper lints it.
     let wrapper = env::var("RUSTC_WORKSPACE_WRAPPER")
         .ok()
@@ -124,7 +124,7 @@ fn build_stand_in(target: &str) -> PathBuf {
     let status = Command::new(programs.next().expect("there is a compiler"))
         .args(programs)
         .args([
-            STAND_IN_SOURCE,
+            &format!("{STAND_IN_SOURCES}/lib.rs"),
             "--edition=2024",
             "--crate-type=cdylib",
             "--target",
@@ -136,7 +136,7 @@ fn build_stand_in(target: &str) -> PathBuf {
             "-Cpanic=abort",
             "-Cstrip=symbols",
         ])
-        .args(["-Cforce-unwind-tables", "-Clto"])
+        .args(["-Cforce-unwind-tables", "-Clto", "-Clink-arg=-nostartfiles"])
         .arg(format!("-Clink-arg=-Wl,-soname,{STAND_IN_SONAME}"))
         .args(env::var("RUSTC_LINKER").map(|linker| format!("-Clinker={linker}")))
         .args(flags.split('\x1f').filter(|flag| !flag.is_empty()))
@@ -144,10 +144,7 @@ fn build_stand_in(target: &str) -> PathBuf {
         .arg(&library)
         .status()
         .expect("rustc can be run");
-    assert!(
-        status.success(),
-        "the stand-in for ThreadSanitizer did not build"
-    );
+    assert!(status.success(), "the stand-in did not build");
     library
 }
 

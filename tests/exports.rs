@@ -201,6 +201,14 @@ fn the_observing_build_can_stand_in_for_the_lean_one() {
     assert_none("missing", &exports(&HEDDLE) - &exports(&OBSERVING));
 }
 
+/// Each further name hides a library's variable or function of that name from `heddle check`.
+#[test]
+fn the_observing_build_takes_few_more_names_from_libc() {
+    let more = &(&exports(&OBSERVING) - &exports(&HEDDLE)) & &exports(&LIBC);
+    let mappings = ["mmap", "mmap64", "mremap", "munmap", "shmat", "shmdt"];
+    assert_eq!(Vec::from_iter(more), mappings);
+}
+
 #[test]
 fn only_the_observing_build_can_record() {
     for trace in ["HEDDLE_RECORD", "7observe"] {

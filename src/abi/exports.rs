@@ -12,9 +12,6 @@ pub enum Rule {
     Point,
     /// It is always passed on.
     Never,
-    /// Only under `heddle explore`.
-    #[cfg(feature = "observe")]
-    Explored,
 }
 
 /// A row of the table. It holds no pointer, which the loader would have to relocate.
@@ -25,11 +22,10 @@ struct Row {
 }
 
 macro_rules! exports {
-    ($($rule:ident $(($family:ident))? { $($name:ident)* })*;
-     observing { $($when:ident { $($extra:ident)* })* }) => {
-        exports!(@rows [$($($when $extra)*)*] $(($rule $(($family))?) $($name)*;)*);
+    ($($rule:ident $(($family:ident))? { $($name:ident)* })*; observing { $($extra:ident)* }) => {
+        exports!(@rows [$($extra)*] $(($rule $(($family))?) $($name)*;)*);
     };
-    (@rows [$($when:ident $extra:ident)*] $($rule:tt $($name:ident)*;)*) => {
+    (@rows [$($extra:ident)*] $($rule:tt $($name:ident)*;)*) => {
         #[allow(non_camel_case_types)]
         #[derive(Clone, Copy)]
         pub enum Export { $($($name,)*)* $(#[cfg(feature = "observe")] $extra,)* }
@@ -38,7 +34,7 @@ macro_rules! exports {
         #[allow(unused_parens)]
         const ROWS: &[Row] = &[
             $($(Row::new(stringify!($name), $rule),)*)*
-            $(#[cfg(feature = "observe")] Row::new(stringify!($extra), Rule::$when),)*
+            $(#[cfg(feature = "observe")] Row::new(stringify!($extra), Never),)*
         ];
     };
 }
@@ -109,17 +105,9 @@ exports! {
         __pthread_register_cancel_defer __pthread_unregister_cancel_restore
         _pthread_cleanup_push_defer _pthread_cleanup_pop_restore
     };
-    // Only the observing build has these.
+    // Only the observing build has these, and it always passes them on.
     observing {
-        Never {
-            mmap mmap64 mremap munmap shmat shmdt
-        }
-        Explored {
-            __libc_start_main alarm getitimer setitimer ualarm timer_settime timerfd_settime
-            clock_gettime gettimeofday pthread_clockjoin_np pthread_create pthread_getaffinity_np
-            pthread_kill pthread_sigqueue pthread_timedjoin_np pthread_tryjoin_np sched_getaffinity
-            sched_yield syscall tgkill thrd_create thrd_sleep thrd_yield time timespec_get _exit _Exit
-        }
+        mmap mmap64 mremap munmap shmat shmdt
     }
 }
 

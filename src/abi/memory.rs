@@ -1,15 +1,24 @@
 //! The calls that map memory. Only the observing build has them: it passes them on, and so learns
 //! which memory is shared with other processes.
 
-use core::ffi::{c_int, c_void};
+use core::ffi::{c_int, c_long, c_void};
 
 use libc::{MAP_FAILED, off_t};
 
-use super::before_relocation;
 use super::route::{past, prepare};
 use crate::observe::mappings;
 use crate::sys::loader;
-use crate::sys::syscall::args;
+use crate::sys::syscall::{self, Arguments, args};
+
+/// For an `ifunc` resolver that has come before this library can find glibc, or `errno`.
+///
+/// # Safety
+/// The arguments must be valid for the call.
+#[inline(always)]
+unsafe fn before_relocation(number: c_long, arguments: Arguments) -> c_long {
+    // SAFETY: by the caller's promise.
+    unsafe { syscall::call(number, arguments) }.map_or(-1, |result| result as c_long)
+}
 
 /// `mmap`, under each of its names.
 macro_rules! mapping {

@@ -64,20 +64,6 @@ fn or_errno(outcome: Result<usize>) -> isize {
     }
 }
 
-/// A system call for an `ifunc` resolver that has come before this library can find glibc, or `errno`.
-///
-/// # Safety
-/// The arguments must be valid for the call.
-#[cfg(feature = "observe")]
-#[inline(always)]
-unsafe fn before_relocation(
-    number: core::ffi::c_long,
-    arguments: crate::sys::syscall::Arguments,
-) -> core::ffi::c_long {
-    // SAFETY: by the caller's promise.
-    unsafe { crate::sys::syscall::call(number, arguments) }.map_or(-1, |result| result as _)
-}
-
 /// Stores a result where the caller asked for it.
 #[inline(always)]
 fn put<T>(place: &mut MaybeUninit<T>, outcome: Result<T>) -> c_int {

@@ -142,24 +142,13 @@ fn link() {
 }
 
 fn decide(chain: &Chain, is_wrapped: &[bool; COUNT], may_resolve: bool) {
-    #[cfg(feature = "observe")]
-    let is_exploring = crate::observe::request::is_for_exploring();
     for (((name, rule), &is_wrapped), route) in exports::all().zip(is_wrapped).zip(&ROUTES) {
         let is_served = match rule {
             Rule::With(family) => family.is_served(),
             Rule::Point => Cancel.is_served() && !is_wrapped,
             Rule::Never => false,
-            #[cfg(feature = "observe")]
-            Rule::Explored => is_exploring,
         };
         let next = || {
-            // The two versions of `pthread_kill` differ on a thread that has ended.
-            #[cfg(feature = "observe")]
-            if let (Rule::Explored, false) = (rule, is_wrapped)
-                && let Some(function) = chain.as_imported(name)
-            {
-                return function;
-            }
             chain
                 .next(name, may_resolve)
                 .unwrap_or_else(|| glibc::missing(name.text))

@@ -48,6 +48,8 @@ pub struct Plan {
     /// The CPU that the program is kept to, and those that it would have had, as in a `cpu_set_t`.
     pub cpu: AtomicU32,
     pub cpus: [AtomicU64; 16],
+    /// One bit for each of the first descriptors that the program inherits.
+    pub descriptors: AtomicU64,
     /// The run halts at this step. To halt it at once, the command makes this zero.
     pub step_limit: AtomicU64,
     /// A value of `Trace::turn` whose holder the command has found asleep in the kernel.

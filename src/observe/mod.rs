@@ -46,7 +46,7 @@ mod file;
 mod kernel;
 pub mod mappings;
 mod observer;
-pub mod request;
+mod request;
 mod session;
 mod stack;
 mod table;

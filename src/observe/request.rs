@@ -35,11 +35,6 @@ impl Request {
     }
 }
 
-pub fn is_for_exploring() -> bool {
-    let request = environment::variable(VARIABLE).and_then(parse);
-    request.is_some_and(|it| it.mode == Mode::Explore)
-}
-
 fn parse(request: &'static [u8]) -> Option<Request> {
     let mut parts = request.splitn(2, |&byte| byte == b':');
     let (mode, seed) = match parts.next()? {

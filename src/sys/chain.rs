@@ -77,16 +77,6 @@ impl Chain {
         default.or_else(|| self.in_libc.find(name, &|it| it.is_code()))
     }
 
-    /// libc's function, in the version that the first object to ask for one wants.
-    #[cfg(feature = "observe")]
-    pub fn as_imported(&self, name: Name) -> Option<*mut c_void> {
-        // Most names have one version, and then no object need be searched.
-        (self.in_libc).find(name, &|it| it.is_code() && !it.is_default())?;
-        let version = loader::objects().find_map(|it| it.symbols().imported_version(name))?;
-        let found = (self.in_libc).find(name, &|it| it.is_code() && it.version() == Some(version));
-        Some(found?.address())
-    }
-
     /// The function that a call of `name` would reach. One whose address takes a resolver to find
     /// is passed over unless `may_resolve`.
     pub fn next(&self, name: Name, may_resolve: bool) -> Option<*mut c_void> {

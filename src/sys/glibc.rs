@@ -148,6 +148,8 @@ functions! {
         main: usize, count: usize, words: usize, init: usize, fini: usize, leave: usize, top: usize
     ) -> !;
     #[cfg(feature = "observe")]
+    fn quick_exit(status: c_int);
+    #[cfg(feature = "observe")]
     fn timer_settime(timer: usize, flags: c_int, new: usize, old: usize) -> c_int;
     #[cfg(feature = "observe")]
     fn sched_getaffinity(thread: libc::pid_t, size: usize, set: *mut u8) -> c_int;

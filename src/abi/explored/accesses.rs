@@ -1,4 +1,4 @@
-//! What heddle's stand-in for ThreadSanitizer calls.
+//! What ThreadSanitizer's hooks call.
 
 use core::ffi::c_uint;
 
@@ -9,7 +9,7 @@ use crate::observe::explore::{self, memory};
 /// The caller is about to access memory. `kind` counts
 /// from `Action::Read`.
 #[unsafe(no_mangle)]
-extern "C" fn heddle_explore_access(address: usize, size: usize, kind: c_uint) {
+extern "C" fn heddle_explored_access(address: usize, size: usize, kind: c_uint) {
     prepare();
     let action = Action::ALL.get(Action::Read as usize + kind as usize);
     if let Some(&action) = action.filter(|it| it.is_access() && explore::is_on()) {
@@ -19,7 +19,7 @@ extern "C" fn heddle_explore_access(address: usize, size: usize, kind: c_uint) {
 
 /// Its atomic operation has changed a value.
 #[unsafe(no_mangle)]
-extern "C" fn heddle_explore_changed() {
+extern "C" fn heddle_explored_changed() {
     if explore::is_on() {
         memory::changed();
     }

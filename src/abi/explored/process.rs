@@ -5,12 +5,11 @@ use core::ptr;
 
 use libc::{pid_t, pthread_t};
 
-use crate::abi::route::{export, route};
-use crate::abi::{before_relocation, or_errno};
+use crate::abi::{or_errno, prepare};
 use crate::observe::explore::{process, system};
 use crate::sys::arch::observing::on_aligned_stack;
+use crate::sys::glibc;
 use crate::sys::syscall::args;
-use crate::sys::{glibc, loader};
 
 explored! {
     fn sched_getaffinity(thread: pid_t, size: usize, set: *mut u8) -> c_int {
@@ -20,6 +19,17 @@ explored! {
         widened(glibc::pthread_getaffinity_np(thread, size, set), size, set)
     }
 
+    // Variadic arguments travel as named ones do.
+    fn syscall(
+        number: c_long, a: usize, b: usize, c: usize, d: usize, e: usize, f: usize,
+    ) -> c_long {
+        or_errno(system::raw(number, [a, b, c, d, e, f])) as c_long
+    }
+
+    fn quick_exit(status: c_int) {
+        process::exiting();
+        glibc::quick_exit(status)
+    }
     fn _exit(status: c_int) {
         let _ = system::raw(libc::SYS_exit_group, args![status]);
     }
@@ -28,32 +38,11 @@ explored! {
     }
 }
 
-/// Variadic arguments travel as named ones do.
-#[unsafe(no_mangle)]
-unsafe extern "C" fn syscall(
-    number: c_long,
-    a: usize,
-    b: usize,
-    c: usize,
-    d: usize,
-    e: usize,
-    f: usize,
-) -> c_long {
-    if !loader::has_relocated() {
-        // SAFETY: the caller vouches for the arguments.
-        return unsafe { before_relocation(number, [a, b, c, d, e, f]) };
-    }
-    route!(syscall(number, a, b, c, d, e, f));
-    // SAFETY: as above.
-    or_errno(unsafe { system::raw(number, [a, b, c, d, e, f]) }) as c_long
-}
-
-export!(__libc_start_main);
-
 /// The main thread's stack begins below the environment, whose size must not move its variables: C++
 /// picks the futex for an atomic wait by the atomic's address.
+#[unsafe(no_mangle)]
 #[unsafe(naked)]
-extern "C" fn __libc_start_main() {
+extern "C" fn heddle_explored___libc_start_main() {
     const BEYOND_ANY_USUAL_ENVIRONMENT: usize = 64 << 10;
     unsafe extern "C" fn start(
         a: usize,
@@ -64,6 +53,7 @@ extern "C" fn __libc_start_main() {
         f: usize,
         g: usize,
     ) -> ! {
+        prepare();
         // SAFETY: the arguments are those that the program's entry point gave.
         unsafe { glibc::__libc_start_main(a, b, c, d, e, f, g) }
     }

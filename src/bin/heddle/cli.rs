@@ -43,10 +43,7 @@ const APPENDICES: [Appendix; 2] = [
                 "66",
                 "check, shake or explore has findings, or inspect has found a deadlock",
             ),
-            (
-                "124",
-                "The time limit passed, or a run of explore did not end, with no finding",
-            ),
+            ("124", "The time limit of a run passed, with no finding"),
             (
                 "125",
                 "heddle failed, or cannot be preloaded into the program, read it or control it",

@@ -11,11 +11,14 @@ use super::stage::{Local, STAGE, plan};
 use crate::sys::thread::Other;
 use crate::sys::{sched, syscall};
 
-/// The standard streams that the process started with.
-static INHERITED: Local<[Cell<(u64, u64)>; 3]> = Local([const { Cell::new((0, 0)) }; _]);
+/// The files that the process started with.
+static INHERITED: Local<[Cell<(u64, u64)>; u64::BITS as usize]> =
+    Local([const { Cell::new((0, 0)) }; _]);
 
 pub fn note_inherited_streams() {
-    for (descriptor, inherited) in (0..).zip(&INHERITED.0) {
+    let is_open =
+        |(descriptor, _): &(c_int, _)| plan().descriptors.load(Relaxed) >> descriptor & 1 != 0;
+    for (descriptor, inherited) in (0..).zip(&INHERITED.0).filter(is_open) {
         let status = status_of(descriptor, c"");
         inherited.set(status.map_or((0, 0), |it| (it.st_dev, it.st_ino)));
     }

@@ -35,7 +35,9 @@ pub fn next_to_run(decider: &'static Player) -> Option<Move> {
     let surprises = (STAGE.players().filter(|it| !it.can_run.get())).flat_map(surprises_for);
     let random = || {
         strategy::reconsider(decider);
-        let surprise = strategy::wants_surprise().then(|| strategy::any_of(surprises.clone()));
+        let is_allowed = |it: &Move| it.how == How::TimeOut || strategy::allows_spurious_wake_ups();
+        let allowed = surprises.clone().filter(is_allowed);
+        let surprise = strategy::wants_surprise().then(|| strategy::any_of(allowed));
         (surprise.flatten()).or_else(|| Some(Move::new(strategy::choose()?, How::Run)))
     };
     // Threads that give way could otherwise hand the turn to each other for ever, at no cost.

@@ -1,7 +1,7 @@
 //! Waiting for descriptors. The thread that decides polls them, so a pipe between two threads is as
 //! repeatable as a semaphore.
 
-use core::ffi::{c_int, c_short};
+use core::ffi::c_int;
 
 use libc::pollfd;
 
@@ -12,7 +12,7 @@ use super::step::{Awaited, Step};
 use crate::sys::deadline::MILLISECOND;
 use crate::sys::syscall::{self, Arguments, args};
 
-/// How long the turn is kept, in real time, for a standard stream. The command may be feeding it.
+/// How long the turn is kept, in real time, for an inherited stream. The command may be feeding it.
 const STREAM_PATIENCE: i64 = 50 * MILLISECOND;
 
 fn poll(list: *mut pollfd, count: usize, nanos: i64) -> bool {
@@ -25,12 +25,12 @@ pub fn is_any_ready(list: usize, count: usize) -> bool {
     poll(list as *mut pollfd, count, 0)
 }
 
-pub fn is_ready(fd: c_int, events: c_short) -> bool {
-    is_ready_within(fd, events, 0)
+pub fn is_ready(fd: c_int) -> bool {
+    is_ready_within(fd, 0)
 }
 
-fn is_ready_within(fd: c_int, events: c_short, nanos: i64) -> bool {
-    let revents = 0;
+fn is_ready_within(fd: c_int, nanos: i64) -> bool {
+    let (events, revents) = (libc::POLLIN, 0);
     fd < 0
         || poll(
             &mut pollfd {
@@ -64,26 +64,19 @@ pub unsafe fn is_any_set_ready([count, reads, writes, errors, ..]: Arguments) ->
     Some(unsafe { syscall::call(libc::SYS_pselect6, arguments) } != Ok(0))
 }
 
-/// Waits until a transfer with these `flags` can begin, unless the kernel would not wait for good.
-pub fn wait(
-    step: Step,
-    fd: c_int,
-    events: c_short,
-    flags: usize,
-    is_cancellable: bool,
-) -> Wakening {
-    if flags as c_int & libc::MSG_DONTWAIT != 0 || is_ready(fd, events) || !blocks(fd, events) {
+/// Waits until there is something to read with these `flags`, unless the kernel would not wait for good.
+///
+/// No poll can tell whether a write will block. One that does loses the turn.
+pub fn await_input(step: Step, fd: c_int, flags: usize, is_cancellable: bool) -> Wakening {
+    if flags as c_int & libc::MSG_DONTWAIT != 0 || is_ready(fd) || !blocks(fd) {
         return Wakening::Ready;
     }
     let origin = origin_of(fd);
-    // A slow reader of the program's output must not change the schedule.
-    if origin == Origin::Inherited
-        && (events == libc::POLLOUT
-            || point::scheduling(|_| is_ready_within(fd, events, STREAM_PATIENCE)) == Some(true))
-    {
+    let is_fed = || point::scheduling(|_| is_ready_within(fd, STREAM_PATIENCE)) == Some(true);
+    if origin == Origin::Inherited && is_fed() {
         return Wakening::Ready;
     }
-    let is_ready = || is_ready(fd, events);
+    let is_ready = || is_ready(fd);
     let awaited = Awaited {
         is_cancellable,
         is_outside: origin != Origin::OwnPipe,
@@ -92,25 +85,22 @@ pub fn wait(
     point::wait(step, &awaited, None)
 }
 
-/// Whether a transfer would wait, with no time limit, as opposed to failing.
-fn blocks(fd: c_int, events: c_short) -> bool {
-    let (wrong_way, option) = match events {
-        libc::POLLIN => (libc::O_WRONLY, libc::SO_RCVTIMEO),
-        _ => (libc::O_RDONLY, libc::SO_SNDTIMEO),
-    };
+/// Whether a read would wait, with no time limit, as opposed to failing.
+fn blocks(fd: c_int) -> bool {
     let (mut limit, mut size) = ([0i64; 2], size_of::<libc::timeval>() as libc::socklen_t);
     // SAFETY: the first call takes integers, and the second has room for a `timeval`.
     let mode = unsafe {
         let arguments = args![
             fd,
             libc::SOL_SOCKET,
-            option,
+            libc::SO_RCVTIMEO,
             limit.as_mut_ptr(),
             &raw mut size
         ];
         let _ = syscall::call(libc::SYS_getsockopt, arguments);
         syscall::call(libc::SYS_fcntl, args![fd, libc::F_GETFL])
     };
-    let waits = |mode: c_int| mode & libc::O_NONBLOCK == 0 && mode & libc::O_ACCMODE != wrong_way;
+    let waits =
+        |mode: c_int| mode & libc::O_NONBLOCK == 0 && mode & libc::O_ACCMODE != libc::O_WRONLY;
     limit == [0, 0] && mode.is_ok_and(|mode| waits(mode as c_int))
 }

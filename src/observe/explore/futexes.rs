@@ -4,6 +4,7 @@ use core::ffi::c_int;
 use core::sync::atomic::{AtomicU32, Ordering::SeqCst};
 
 use super::point::{self, Listener, Wakening};
+use super::stage::STAGE;
 use super::step::{Awaited, Step};
 use super::time;
 use crate::layout::{Action, Phase};
@@ -86,7 +87,10 @@ fn wake(arguments: Arguments, most: Option<c_int>, other: usize) -> Option<Resul
         // SAFETY: `call` has its caller's promise. An absent thread may be asleep on the word.
         let absent = unsafe { syscall::call(libc::SYS_futex, arguments) }?;
         let woken = match most {
-            Some(..=1) => point::notify_one(me, step.address).is_some().into(),
+            Some(most) if most < STAGE.listeners(step.address).count() as c_int => (0..most.max(1))
+                .filter_map(|_| point::notify_one(me, step.address))
+                .count()
+                as u64,
             _ => point::notify_all(step.address) + point::notify_all(other as u64),
         };
         point::record_for(me, step, Phase::Done, Some(woken));

@@ -34,6 +34,9 @@ pub fn play(player: &'static Player) {
 
 /// The caller, unless it has ended or is a handler that has interrupted the recorder.
 fn caller() -> Option<&'static Player> {
+    if !super::is_on() {
+        return None;
+    }
     let known = || {
         let player = watch(|watch| watch.observer.player.get().cast::<Player>())?;
         // SAFETY: only `play` sets the pointer.

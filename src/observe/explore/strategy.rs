@@ -11,7 +11,7 @@ use crate::observe::table::mix;
 /// A thread that could have run for this many steps goes first. Each run picks one.
 const PATIENCE: [u64; 4] = [300, 300, 3_000, 30_000];
 /// How many early timeouts and spurious wake-ups to expect in a run. Each run picks one.
-const SURPRISES: [u64; 4] = [0, 0, 2, 8];
+const SURPRISES: [u64; 4] = [0, 1, 2, 8];
 /// The most priorities that `Ranking` should expect to drop.
 const MOST_DROPS: u64 = 3;
 /// `Holding` holds every thread that comes to its site, or only the n-th arrival up to this.
@@ -22,6 +22,7 @@ const LATEST_ARRIVAL: u64 = 4;
 enum Trait {
     Patience,
     Surprises,
+    Spurious,
     Drops,
     Arrival,
 }
@@ -77,6 +78,11 @@ fn put_last(player: &Player) {
 /// Whether to end some wait early now.
 pub fn wants_surprise() -> bool {
     happens(SURPRISES[of_run(Trait::Surprises) as usize % SURPRISES.len()])
+}
+
+/// A spurious wake-up can make up for a signal that an early timeout has caused to be lost.
+pub fn allows_spurious_wake_ups() -> bool {
+    of_run(Trait::Spurious).is_multiple_of(2)
 }
 
 /// For the thread that has come to a point.

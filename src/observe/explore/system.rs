@@ -92,21 +92,20 @@ impl Call {
     /// Makes the call, if it is of a kind that waits.
     fn wait(self) -> Option<Result<usize>> {
         use Limit::{Milliseconds, Timespec};
-        use libc::{POLLIN, POLLOUT};
         let [first, second, third, fourth, fifth, sixth] = self.arguments;
-        let transfer = |events, flags| {
+        let input = |flags| {
             let wait =
-                |step| descriptors::wait(step, first as _, events, flags, self.is_cancellable);
+                |step| descriptors::await_input(step, first as _, flags, self.is_cancellable);
             self.at_point(|step| Some(wait(step)), None)
         };
         let list = || descriptors::is_any_ready(first, second as u32 as usize);
-        let instance = || descriptors::is_ready(first as c_int, POLLIN);
+        let instance = || descriptors::is_ready(first as c_int);
         // SAFETY: the arguments are valid.
         let sets = || unsafe { descriptors::is_any_set_ready(self.arguments) }.unwrap_or(true);
         Some(match self.number {
-            libc::SYS_read | libc::SYS_write if third == 0 => return None,
-            libc::SYS_mq_timedreceive if fifth == 0 => transfer(POLLIN, 0),
-            libc::SYS_mq_timedsend if fifth == 0 => transfer(POLLOUT, 0),
+            libc::SYS_read if third == 0 => return None,
+            libc::SYS_mq_timedsend if fifth == 0 => return None,
+            libc::SYS_mq_timedreceive if fifth == 0 => input(0),
             libc::SYS_mq_timedreceive
             | libc::SYS_mq_timedsend
             | libc::SYS_timer_settime
@@ -114,14 +113,9 @@ impl Call {
                 time::refuse_kernel_timer();
                 return None;
             }
-            libc::SYS_read | libc::SYS_readv | libc::SYS_accept | libc::SYS_accept4 => {
-                transfer(POLLIN, 0)
-            }
-            libc::SYS_recvmsg => transfer(POLLIN, third),
-            libc::SYS_recvfrom | libc::SYS_recvmmsg => transfer(POLLIN, fourth),
-            libc::SYS_write | libc::SYS_writev => transfer(POLLOUT, 0),
-            libc::SYS_sendmsg => transfer(POLLOUT, third),
-            libc::SYS_sendto | libc::SYS_sendmmsg => transfer(POLLOUT, fourth),
+            libc::SYS_read | libc::SYS_readv | libc::SYS_accept | libc::SYS_accept4 => input(0),
+            libc::SYS_recvmsg => input(third),
+            libc::SYS_recvfrom | libc::SYS_recvmmsg => input(fourth),
 
             OLD_POLL => self.poll(&list, Milliseconds(2), 0),
             libc::SYS_ppoll => self.poll(&list, Timespec(2), fourth),

@@ -37,7 +37,7 @@ pub fn create(
     spawn: impl FnOnce(Routine, *mut c_void) -> c_int,
 ) -> c_int {
     let admit = |_| (STAGE.admit()).unwrap_or_else(|| scheduler::give_up(State::TooManyThreads));
-    let Some(player) = super::is_on().then(|| point::scheduling(admit)).flatten() else {
+    let Some(player) = point::scheduling(admit) else {
         return spawn(routine, argument);
     };
     let birth = Birth {

@@ -80,25 +80,21 @@ pub fn until(deadline: i64) -> i64 {
 
 /// Replaces the setting of the process's alarm, if there is a `new` one. Returns the old one.
 pub fn set_alarm(new: Option<Setting>) -> Option<Setting> {
-    super::is_on().then(|| {
-        point::scheduling(|_| {
-            let old = alarm::setting();
-            new.into_iter().for_each(alarm::set);
-            old
-        })
-    })?
+    point::scheduling(|_| {
+        let old = alarm::setting();
+        new.into_iter().for_each(alarm::set);
+        old
+    })
 }
 
 /// The kernel's other timers keep real time.
 pub fn refuse_kernel_timer() {
-    if super::is_on() {
-        point::scheduling(|_| scheduler::give_up(State::KernelTimer));
-    }
+    point::scheduling(|_| scheduler::give_up(State::KernelTimer));
 }
 
 /// When `clock` will show `nanos`.
 pub fn when(clock: clockid_t, nanos: i64) -> Option<i64> {
-    Some(nanos.saturating_sub(origin(clock)?))
+    super::is_on().then(|| Some(nanos.saturating_sub(origin(clock)?)))?
 }
 
 /// A deadline beyond what the kernel can count to is none.
@@ -125,7 +121,8 @@ pub(super) fn sleep_until(deadline: i64, is_cancellable: bool) -> (Wakening, i64
     point::point(before);
     let awaited = Awaited {
         is_cancellable,
-        ..Awaited::new(&|| false, Some(deadline))
+        is_outside: deadline == i64::MAX,
+        ..Awaited::new(&|| false, (deadline < i64::MAX).then_some(deadline))
     };
     let wakening = point::wait(step, &awaited, Some(length as u64));
     point::record(before, wakening.phase(), None);

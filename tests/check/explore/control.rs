@@ -67,6 +67,21 @@ fn a_program_with_one_schedule_is_run_once() {
 }
 
 #[test]
+fn children_that_a_shell_left_are_no_part_of_the_program() {
+    for subcommand in ["explore", "check"] {
+        let mut shell = Command::new("bash");
+        let script = format!(r#"exec "$0" {subcommand} "$1" alone 2> >(cat; echo survived)"#);
+        shell
+            .args(["-c", &script, env!("CARGO_BIN_EXE_heddle")])
+            .arg(plain("sound.c"));
+        shell.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
+        let mut running = Running::start(shell);
+        running.await_text("survived");
+        assert_eq!(running.finish(), Some(0), "{}", running.output);
+    }
+}
+
+#[test]
 fn a_wrapper_that_replaces_itself_is_followed() {
     let report = Report::of(&["explore", "--seed=1"], |it| {
         it.arg("env").arg(plain("rare.c")).arg("deadlock")

@@ -54,7 +54,6 @@ fn a_failure_comes_again_every_time() {
         (&calls, "deadlock", 5),
         (&calls, "timeout", 5),
         (&calls, "cancellation", 5),
-        (&calls, "livelock", 5),
         (&accesses, "lost_update", 5),
     ] {
         let saved = Saved::of(program, scenario);

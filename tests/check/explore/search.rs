@@ -97,7 +97,11 @@ fn a_stall_is_shown_at_its_wait() {
 #[test]
 fn a_run_that_never_ends_is_shown_with_its_loop() {
     let source = source("rare.c");
-    let report = explore(&plain("rare.c"), "livelock", &["--preemptions=1"]);
+    let report = explore(
+        &plain("rare.c"),
+        "livelock",
+        &["--preemptions=1", "--timeout=1"],
+    );
     report.assert_result("timed_out", TIMED_OUT);
     assert_eq!(report.failing_lines(&source), marked(&source, "@livelock"));
     assert!(report.json["schedule"]["loop_start"].is_u64(), "{report}");

@@ -7,8 +7,8 @@ use anyhow::Result;
 
 use super::options::{Checking, Format, random_seed};
 use crate::exit;
-use crate::explore::outcome::{self, Method, Outcome};
-use crate::explore::saved::Saved;
+use crate::explore::outcome::{Method, Outcome};
+use crate::explore::saved::{End, Saved};
 use crate::explore::search::{self, Search};
 use crate::explore::shrink::shrink;
 use crate::explore::{Clocks, Fate, Runner, Schedule, Streams, html, text};
@@ -21,7 +21,7 @@ const RANDOM_RUNS: u32 = 1000;
 const EXHAUSTIVE_RUNS: u32 = 100_000;
 
 #[derive(clap::Args)]
-#[command(mut_arg("timeout", |it| it.help("End a run that lasts longer than this [default: 10]")))]
+#[command(mut_arg("timeout", |it| it.help("End a run that lasts longer than this [default: 5]")))]
 pub struct Args {
     /// How many schedules to try [default: 1000, or 100000 with --preemptions]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
@@ -60,7 +60,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let suppressions = Suppressions::read(args.checking.suppressions.as_deref())?;
     let saved = args.replay.as_deref().map(Saved::read).transpose()?;
     let mut launch = args.checking.program.prepare(&OBSERVING)?;
-    launch.stand_in_for_thread_sanitizer()?;
+    launch.add_stand_in()?;
     let mut spared = args.checking.inputs(&launch);
     args.replay
         .iter()
@@ -153,12 +153,12 @@ fn explore(runner: &mut Runner, args: &Args) -> Result<(Outcome, Option<Saved>)>
         }
         repeats = repeats.filter(|_| !runner.is_interrupted());
     }
-    let (clocks, result) = (runner.clocks, outcome::in_words(&run));
+    let (clocks, end) = (runner.clocks, End::of(&run));
     let saved = (run
         .process
         .as_ref()
         .filter(|_| has_failed && args.save.is_some()))
-    .map(|process| Saved::new(&schedule, clocks, result, process, runner.symbols()));
+    .map(|process| Saved::new(&schedule, clocks, end, process, runner.symbols()));
     let mut outcome = Outcome::new(method, run, runner.symbols());
     (outcome.runs, outcome.run, outcome.exhausted) = (runs, reported, is_exhausted);
     (outcome.output, outcome.repeats) = (output, repeats);
@@ -185,9 +185,9 @@ fn repeat_command(args: &Args, method: Method) -> String {
 
 fn replay(runner: &mut Runner, saved: &Saved, schedule: &Schedule) -> Result<Outcome> {
     let run = runner.replay(schedule, Streams::Shown)?;
-    let result = outcome::in_words(&run);
+    let end = End::of(&run);
     let divergence = (run.process.as_ref().filter(|_| !run.is_void()))
-        .and_then(|process| saved.divergence(process, Some(&result), runner.symbols()));
+        .and_then(|process| saved.divergence(process, Some(&end), runner.symbols()));
     let mut outcome = Outcome::new(Method::Replay, run, runner.symbols());
     divergence.into_iter().for_each(|it| outcome.diverge(it));
     Ok(outcome)

@@ -44,8 +44,8 @@ impl Child {
         }
         let mut were_any = false;
         while waitpid(None, Some(WaitPidFlag::WNOHANG)) != Err(nix::Error::ECHILD) {
-            were_any = true;
-            let mut victims = processes::descendants(std::process::id());
+            let mut victims = processes::offspring();
+            were_any |= !victims.is_empty();
             victims.retain(|&pid| kill(Pid::from_raw(pid.cast_signed()), Signal::SIGKILL).is_ok());
             if victims.is_empty() {
                 break;

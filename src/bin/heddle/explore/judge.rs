@@ -24,14 +24,18 @@ pub struct Judge<'a> {
 impl Judge<'_> {
     pub fn ended(&mut self, process: Process, ending: Ending) -> Run {
         let has_seen_end = || {
-            let last = process.last_event().map(|it| it.action);
-            process.ran_destructors()
-                || matches!(ending, Ending::Signal(_))
-                || matches!(last, Some(Action::Exit | Action::End))
+            let events = process.events();
+            events.iter().any(|it| it.action == Action::Exit)
+                || events.last().is_some_and(|it| it.action == Action::End)
         };
         let fate = match refusal(&process) {
             Some(why) => Fate::Uncontrolled(why),
-            None if has_seen_end() => Fate::Ended(ending),
+            None if process.ran_destructors()
+                || matches!(ending, Ending::Signal(_))
+                || has_seen_end() =>
+            {
+                Fate::Ended(ending)
+            }
             None => Fate::Uncontrolled(
                 "it ended out of heddle's sight, as when it executes a static program".to_owned(),
             ),

@@ -88,7 +88,7 @@ impl Outcome {
             version: JSON_VERSION,
             command: "explore",
             result,
-            message: in_words(&run),
+            message: run.in_words(),
             method,
             runs: 1,
             run: 1,
@@ -127,23 +127,5 @@ impl Outcome {
 
     pub fn code(&self) -> ExitCode {
         self.code
-    }
-}
-
-pub fn in_words(run: &Run) -> String {
-    let mut kinds = Vec::from_iter(run.findings.iter().map(|it| it.kind.name()));
-    kinds.dedup();
-    let kinds = crate::report::listed(kinds);
-    let ending = match &run.fate {
-        Fate::Uncontrolled(why) => return why.clone(),
-        Fate::Interrupted => return "it was interrupted".to_owned(),
-        Fate::Ended(ending) => format!("the program {ending}"),
-        Fate::Stuck => "the program would never have ended".to_owned(),
-        Fate::Endless => "the program goes round a loop, and does not end".to_owned(),
-        Fate::Overdue => "the program had not ended at its time limit".to_owned(),
-    };
-    match kinds.is_empty() {
-        true => ending,
-        false => format!("{kinds}; {ending}"),
     }
 }

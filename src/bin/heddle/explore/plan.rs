@@ -76,6 +76,11 @@ impl PlanFile {
         let plan = file.plan();
         (plan.realtime).store(i64::from(clocks.realtime) * NANOS_IN_A_SECOND, Relaxed);
         (plan.monotonic).store(i64::from(clocks.monotonic) * NANOS_IN_A_SECOND, Relaxed);
+        // SAFETY: the call only asks for a descriptor's flags, of which the one is close-on-exec.
+        let is_inherited = |&it: &libc::c_int| unsafe { libc::fcntl(it, libc::F_GETFD) } == 0;
+        let inherited = (0..u64::BITS as libc::c_int).filter(is_inherited);
+        plan.descriptors
+            .store(inherited.map(|it| 1 << it).sum(), Relaxed);
         Ok(file)
     }
 

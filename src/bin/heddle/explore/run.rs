@@ -10,6 +10,7 @@ use crate::exit;
 use crate::findings::{Account, Category, Finding};
 use crate::layout::Action;
 use crate::recording::{Event, Process, Return};
+use crate::report::listed;
 use crate::supervise::Ending;
 
 /// The loop of an endless run is made of the places of its last so many events.
@@ -90,6 +91,24 @@ impl Run {
             Fate::Endless | Fate::Overdue => exit::TIMED_OUT.into(),
             Fate::Ended(ending) => ending.code(),
             Fate::Stuck => ExitCode::SUCCESS,
+        }
+    }
+
+    pub fn in_words(&self) -> String {
+        let mut kinds = Vec::from_iter(self.findings.iter().map(|it| it.kind.name()));
+        kinds.dedup();
+        let kinds = listed(kinds);
+        let ending = match &self.fate {
+            Fate::Uncontrolled(why) => return why.clone(),
+            Fate::Interrupted => return "it was interrupted".to_owned(),
+            Fate::Ended(ending) => format!("the program {ending}"),
+            Fate::Stuck => "the program would never have ended".to_owned(),
+            Fate::Endless => "the program goes round a loop, and does not end".to_owned(),
+            Fate::Overdue => "the program had not ended at its time limit".to_owned(),
+        };
+        match kinds.is_empty() {
+            true => ending,
+            false => format!("{kinds}; {ending}"),
         }
     }
 

@@ -8,7 +8,6 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use libc::{STDERR_FILENO, STDIN_FILENO, STDOUT_FILENO};
 use nix::sys::personality::{self, Persona};
-use nix::sys::prctl::set_child_subreaper;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
@@ -21,13 +20,14 @@ use super::watchdog::Watchdog;
 use crate::findings::Suppressions;
 use crate::launch::{Input, Launch, Spawner};
 use crate::layout::{self, Plan, State};
+use crate::processes;
 use crate::recording::Process;
 use crate::supervise::{Ending, Folder, Mode, Signals};
 use crate::symbols::Symbols;
 
 const TICK: Duration = Duration::from_millis(2);
 /// The limit on a run, and on a thread's time between two points, unless the user gives one.
-const TIME_LIMIT: Duration = Duration::from_secs(10);
+const TIME_LIMIT: Duration = Duration::from_secs(5);
 const BUSY_LIMIT: Duration = Duration::from_secs(2);
 /// How long the scheduler is given to halt.
 const HALTING: Duration = Duration::from_millis(500);
@@ -67,7 +67,7 @@ impl<'a> Runner<'a> {
         input: Input,
     ) -> Result<Self> {
         let signals = Signals::take_over()?;
-        set_child_subreaper(true)?;
+        processes::adopt_orphans()?;
         let folder = Folder::create()?;
         let plan = PlanFile::create(folder.path(), clocks)?;
         plan.keep_to_one_cpu();
@@ -194,9 +194,10 @@ impl<'a> Runner<'a> {
             }
             let is_unheeded = overdue.is_some_and(|it| it > HALTING);
             let busy = watchdog.busy_time(&process);
+            let holds_others_up = busy > busy_limit && process.parked_gate().is_some();
             match process.state() {
                 State::Unstarted if overdue.is_none() && process.stepped_aside().is_none() => {}
-                State::Running if busy > busy_limit || is_unheeded && busy > busy_limit / 2 => {
+                State::Running if holds_others_up || is_unheeded && busy > busy_limit / 2 => {
                     stop(&process);
                     return Ok(self.judge.spinning(process, busy_limit.as_secs_f64()));
                 }

@@ -4,7 +4,7 @@
 //! numbered in order of first use and sites are told by their function, so a schedule outlives a
 //! rebuild that only moves things.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::fs;
 use std::io::{self, Write};
 use std::path::Path;
@@ -13,9 +13,11 @@ use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::plan::{Clocks, Schedule};
+use super::run::{Fate, Run};
 use super::story::{Teller, name_of, thread_name};
 use crate::layout::{CHOICES, How};
 use crate::recording::{self, Process};
+use crate::supervise::Ending;
 use crate::symbols::Symbols;
 
 const FORMAT: &str = "heddle schedule";
@@ -28,13 +30,21 @@ const MOST_STEPS: usize = 4096;
 pub struct Saved {
     format: String,
     version: u32,
-    /// How the run ended, in words.
-    pub result: String,
     pub clocks: Clocks,
     step_limit: Option<u64>,
     choices: Vec<Choice>,
     length: u32,
     steps: Vec<Step>,
+    end: End,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct End {
+    fate: String,
+    findings: BTreeSet<String>,
+    /// For people only.
+    message: String,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -70,7 +80,7 @@ impl Saved {
     pub fn new(
         schedule: &Schedule,
         clocks: Clocks,
-        result: String,
+        end: End,
         process: &Process,
         symbols: &mut Symbols,
     ) -> Self {
@@ -84,7 +94,7 @@ impl Saved {
         Self {
             format: FORMAT.to_owned(),
             version: VERSION,
-            result,
+            end,
             clocks,
             step_limit: schedule.step_limit,
             choices: schedule.choices.iter().map(choice).collect(),
@@ -152,11 +162,11 @@ impl Saved {
         })
     }
 
-    /// Where `process` left the saved run. One that has no `result` may have been cut short.
+    /// Where `process` left the saved run. One that has no `end` may have been cut short.
     pub fn divergence(
         &self,
         process: &Process,
-        result: Option<&str>,
+        end: Option<&End>,
         symbols: &mut Symbols,
     ) -> Option<Divergence> {
         let (steps, length) = steps_of(process, symbols);
@@ -168,16 +178,37 @@ impl Saved {
                 found: found.message.clone(),
             });
         }
-        let (result, common) = (result?, self.steps.len().min(steps.len()));
-        let rest = |steps: &[Step], length, result: &str| match steps.get(common) {
+        let (end, common) = (end?, self.steps.len().min(steps.len()));
+        let rest = |steps: &[Step], length, end: &End| match steps.get(common) {
             Some(step) => step.message.clone(),
-            None => format!("after {length} steps, {result}"),
+            None => format!("after {length} steps, {}", end.message),
         };
-        (length != self.length || result != self.result).then(|| Divergence {
+        let is_alike = (&end.fate, &end.findings) == (&self.end.fate, &self.end.findings);
+        (length != self.length || !is_alike).then(|| Divergence {
             step: length.min(self.length) + 1,
-            expected: rest(&self.steps, self.length, &self.result),
-            found: rest(&steps, length, result),
+            expected: rest(&self.steps, self.length, &self.end),
+            found: rest(&steps, length, end),
         })
+    }
+}
+
+impl End {
+    pub fn of(run: &Run) -> Self {
+        Self {
+            fate: match run.fate {
+                Fate::Ended(Ending::Status(status)) => format!("status {status}"),
+                Fate::Ended(Ending::Signal(signal)) => format!("signal {signal}"),
+                Fate::Stuck => "stuck".to_owned(),
+                Fate::Endless => "endless".to_owned(),
+                Fate::Overdue | Fate::Uncontrolled(_) | Fate::Interrupted => "cut short".to_owned(),
+            },
+            findings: run
+                .findings
+                .iter()
+                .map(|it| it.kind.name().to_owned())
+                .collect(),
+            message: run.in_words(),
+        }
     }
 }
 

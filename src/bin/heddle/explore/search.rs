@@ -14,10 +14,6 @@ use crate::report::Progress;
 
 /// The random strategies take turns.
 const STRATEGIES: [Strategy; 3] = [Strategy::Sampling, Strategy::Holding, Strategy::Ranking];
-/// A run counts as endless once it is this many times as long as the longest that has ended, and
-/// has taken `FEWEST_ENDLESS_STEPS`.
-const ENDLESS_RATIO: u64 = 1000;
-const FEWEST_ENDLESS_STEPS: u64 = 200_000;
 
 pub struct Search {
     /// How many runs were made, and the number of the one that is reported.
@@ -33,7 +29,6 @@ pub struct Search {
 #[derive(Default)]
 struct History {
     runs: u32,
-    longest: Option<u64>,
     decisions: u64,
     sites: Vec<u64>,
     known_sites: HashSet<u64>,
@@ -43,19 +38,10 @@ struct History {
 }
 
 impl History {
-    fn schedule(&self) -> Schedule {
-        let limit = |steps: u64| FEWEST_ENDLESS_STEPS.max(steps.saturating_mul(ENDLESS_RATIO));
-        Schedule {
-            choices: Vec::new(),
-            step_limit: self.longest.map(limit),
-        }
-    }
-
     /// Says whether to go on.
     fn add(&mut self, run: Run) -> bool {
         self.runs += 1;
         if let Some(process) = &run.process {
-            self.longest = self.longest.max(Some(process.steps()));
             self.decisions = self.decisions.max(process.decisions());
             (self.sites).extend(process.sites().filter(|&it| self.known_sites.insert(it)));
         }
@@ -97,7 +83,7 @@ pub fn random(runner: &mut Runner, runs: u32, seed: u64, progress: &Progress) ->
             expected_decisions: history.decisions,
             site: site.copied().unwrap_or(0),
         };
-        let run = runner.try_out(&history.schedule(), randomness, 0)?;
+        let run = runner.try_out(&Schedule::default(), randomness, 0)?;
         let had_no_choice = run.process.as_ref().map(Process::decisions) == Some(0);
         if !history.add(run) || had_no_choice {
             return Ok(history.finish(had_no_choice));
@@ -120,7 +106,7 @@ pub fn exhaustive(
         progress.show_now_and_then(history.runs, known.min(runs));
         let schedule = Schedule {
             choices: node.choices(),
-            ..history.schedule()
+            step_limit: None,
         };
         let mut run = runner.try_out(&schedule, Randomness::NONE, Plan::LIST_ALTERNATIVES)?;
         let has_strayed = (run.process.as_ref()).is_some_and(|it| !schedules.expand(&node, it));

@@ -52,9 +52,9 @@ impl Watchdog {
         }
     }
 
-    /// For how long the process has computed without a point, while a thread waited for the turn.
+    /// For how long the process has computed without a point.
     pub fn busy_time(&self, process: &Process) -> Duration {
-        let is_current = |it: &&Stay| it.turn == process.turn() && process.parked_gate().is_some();
+        let is_current = |it: &&Stay| it.turn == process.turn();
         let busy = |stay: &Stay| {
             let time = cpu_time(process).saturating_sub(stay.cpu_time);
             (time * BUSY_SHARE > stay.since.elapsed()).then_some(time)

@@ -61,17 +61,15 @@ impl<'a> Launch<'a> {
         command
     }
 
-    /// Makes the memory accesses of a program built with `-fsanitize=thread` points of the scheduler.
-    pub fn stand_in_for_thread_sanitizer(&mut self) -> Result<()> {
-        let runtime = sanitizer::thread_runtime_of(&self.path);
-        if let Some(soname) = runtime.with_context(|| cannot_run(&self.words[0]))? {
-            let stand_in = library::stand_in(&soname)?;
-            let lists = self
-                .variables
-                .iter_mut()
-                .filter(|(name, _)| *name == "LD_PRELOAD");
-            lists.for_each(|(_, list)| list.extend([":".as_ref(), stand_in.as_os_str()]));
-        }
+    /// Preloads the library through which the scheduler sees threads, clocks and memory accesses.
+    pub fn add_stand_in(&mut self) -> Result<()> {
+        let soname = sanitizer::thread_runtime_of(&self.path);
+        let stand_in = library::stand_in(&soname.with_context(|| cannot_run(&self.words[0]))?)?;
+        let lists = self
+            .variables
+            .iter_mut()
+            .filter(|(name, _)| *name == "LD_PRELOAD");
+        lists.for_each(|(_, list)| list.extend([":".as_ref(), stand_in.as_os_str()]));
         Ok(())
     }
 

@@ -35,8 +35,9 @@ pub fn variables(program: &Path, preload: &OsStr) -> Option<Vec<(&'static str, O
     Some(vec![("LD_PRELOAD", list), ("ASAN_OPTIONS", options)])
 }
 
-/// The SONAME of the runtime that a program built with `-fsanitize=thread` needs.
-pub fn thread_runtime_of(program: &Path) -> Result<Option<OsString>> {
+/// The SONAME of the runtime that a program built with `-fsanitize=thread` needs. Any other may
+/// be a wrapper of one that gcc has built.
+pub fn thread_runtime_of(program: &Path) -> Result<OsString> {
     let is_linked_in = || {
         let data = ReadCache::new(File::open(program).ok()?);
         let file = ElfFile64::<Endianness, _>::parse(&data).ok()?;
@@ -48,7 +49,7 @@ pub fn thread_runtime_of(program: &Path) -> Result<Option<OsString>> {
         "ThreadSanitizer's runtime is linked into it, where heddle cannot stand in for it; link it \
          with -shared-libsan (clang) or without -static-libtsan (gcc), or use `heddle shake`"
     );
-    Ok(runtime_of(program, &THREAD_RUNTIMES))
+    Ok(runtime_of(program, &THREAD_RUNTIMES).unwrap_or_else(|| "libtsan.so.2".into()))
 }
 
 /// The name by which the program asks for it. The loader searches for a preloaded one in the same way.

@@ -1,4 +1,4 @@
-//! The library that stands in for ThreadSanitizer's runtime.
+//! The library that stands in for ThreadSanitizer's runtime, and for a few of libc's functions.
 
 use std::ffi::OsStr;
 use std::path::PathBuf;
@@ -10,7 +10,7 @@ use super::cache;
 const BYTES: &[u8] = include_bytes!(env!("STAND_IN_LIBRARY"));
 /// The SONAME that it is built with, as room for another.
 const PLACEHOLDER: &[u8] = env!("STAND_IN_SONAME").as_bytes();
-const FILE_NAME: &str = "libheddle-tsan.so";
+const FILE_NAME: &str = "libheddle-explore.so";
 
 /// A copy with this SONAME. Once it is preloaded, the loader looks for no other library of that name.
 pub fn stand_in(soname: &OsStr) -> Result<PathBuf> {
@@ -23,7 +23,7 @@ pub fn stand_in(soname: &OsStr) -> Result<PathBuf> {
     let start = bytes
         .windows(PLACEHOLDER.len())
         .position(|it| it == PLACEHOLDER);
-    let start = start.context("the stand-in for ThreadSanitizer has no SONAME")?;
+    let start = start.context("the stand-in has no SONAME")?;
     bytes[start..][..name.len()].copy_from_slice(&name);
     cache::unpack(&bytes, FILE_NAME)
 }

@@ -134,10 +134,6 @@ impl Process {
         events
     }
 
-    pub fn last_event(&self) -> Option<Event> {
-        self.kept_events().max_by_key(|it| it.serial)
-    }
-
     /// The scheduler's numbers for the threads, by id.
     pub fn thread_numbers(&self) -> HashMap<u32, u32> {
         let starts = self.kept_events().filter(|it| it.action == Action::Start);

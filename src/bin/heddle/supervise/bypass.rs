@@ -84,7 +84,7 @@ impl Census {
 
     /// Looks at every process that is alive.
     pub fn take(&mut self, folder: &Path, running: &[Process]) {
-        for pid in processes::descendants(std::process::id()) {
+        for pid in processes::offspring() {
             let recorded = running.iter().any(|process| process.pid == pid)
                 || SharedMemory::of(pid).is_some_and(|memory| memory.includes(folder));
             if recorded {

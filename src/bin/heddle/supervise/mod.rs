@@ -13,7 +13,6 @@ use std::process::ExitStatus;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use nix::sys::prctl::set_child_subreaper;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
@@ -84,8 +83,7 @@ pub struct Outcome {
 
 pub fn run(launch: &Launch, mode: Mode, watcher: &mut impl Watcher) -> Result<Outcome> {
     let signals = Signals::take_over()?;
-    // Orphans become this process's children, so that none escapes by forking twice.
-    set_child_subreaper(true)?;
+    processes::adopt_orphans()?;
     let folder = Folder::create()?;
     let started = Instant::now();
     let mut command = launch.command();
@@ -231,7 +229,7 @@ impl Run {
                 info.si_pid() as u32
             };
             if pid == 0 {
-                return true;
+                return self.root_end.is_none() || !processes::has_only_inherited();
             }
             let task = Task::read(pid, pid);
             let mut status = 0;
@@ -250,7 +248,7 @@ impl Run {
     /// Ends every descendant that this user may signal.
     fn kill_all(&mut self) {
         while self.reap() {
-            let mut victims = processes::descendants(std::process::id());
+            let mut victims = processes::offspring();
             // Some kernels do not list children.
             victims.extend(
                 self.folder

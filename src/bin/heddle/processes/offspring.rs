@@ -1,0 +1,34 @@
+//! The processes that this one has started, as opposed to those that it has inherited.
+//!
+//! A shell that executes a command leaves it the children that it had, such as the `tee` of
+//! `2> >(tee log)`. They must be neither waited for nor ended.
+
+use std::sync::OnceLock;
+
+use nix::sys::prctl::set_child_subreaper;
+
+use super::tasks::descendants;
+
+static INHERITED: OnceLock<Vec<u32>> = OnceLock::new();
+
+/// Call this before starting any. Orphans become this process's children, so that none escapes by
+/// forking twice.
+pub fn adopt_orphans() -> nix::Result<()> {
+    INHERITED.get_or_init(|| descendants(std::process::id()));
+    set_child_subreaper(true)
+}
+
+/// Parents first.
+pub fn offspring() -> Vec<u32> {
+    let mut found = descendants(std::process::id());
+    for &elder in INHERITED.get().into_iter().flatten() {
+        let theirs = descendants(elder);
+        found.retain(|pid| *pid != elder && !theirs.contains(pid));
+    }
+    found
+}
+
+/// For when this process has children: whether they are all inherited.
+pub fn has_only_inherited() -> bool {
+    INHERITED.get().is_some_and(|it| !it.is_empty()) && offspring().is_empty()
+}
