@@ -11,7 +11,7 @@ use crate::layout::{Action, Phase, Plan, State};
 use crate::observe::thread::{self, watch};
 use crate::sys::arch::observing::Registers;
 use crate::sys::syscall::{self, args};
-use crate::sys::thread::is_alone;
+use crate::sys::thread::{is_alone, tid};
 use crate::sys::{fork, glibc};
 
 const CRASHES: [c_int; 5] = [
@@ -74,7 +74,7 @@ fn catch(signal: c_int) {
         glibc::sigaction(signal, ptr::null(), &mut action);
         if action.sa_sigaction == libc::SIG_DFL {
             action.sa_sigaction = on_crash as *const () as usize;
-            action.sa_flags = libc::SA_SIGINFO | libc::SA_RESETHAND;
+            action.sa_flags = libc::SA_SIGINFO;
             glibc::sigaction(signal, &action, ptr::null_mut());
         }
     }
@@ -94,5 +94,7 @@ unsafe extern "C" fn on_crash(signal: c_int, _: *mut libc::siginfo_t, context: *
         // SAFETY: the call takes integers only.
         let _ = unsafe { syscall::call(libc::SYS_prctl, args![libc::PR_SET_DUMPABLE, 0]) };
     }
-    let _ = kernel::send_signal(crate::sys::thread::tid(), signal);
+    // SAFETY: zero is the default action.
+    unsafe { glibc::sigaction(signal, &mem::zeroed(), ptr::null_mut()) };
+    let _ = kernel::send_signal(tid(), signal);
 }

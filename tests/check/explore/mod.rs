@@ -43,6 +43,14 @@ impl Report {
         steps.unwrap_or_else(|| panic!("no schedule: {self}"))
     }
 
+    /// The schedule without its addresses, which a sandbox may insist on randomising.
+    fn outline(&self) -> Vec<[&Value; 4]> {
+        let steps = self.schedule().iter();
+        Vec::from_iter(
+            steps.map(|it| ["number", "thread", "action", "site"].map(|field| &it[field])),
+        )
+    }
+
     fn steps_that_are(&self, weight: &str) -> Vec<&Value> {
         Vec::from_iter(self.schedule().iter().filter(|it| it["weight"] == weight))
     }

@@ -59,10 +59,7 @@ fn a_failure_comes_again_every_time() {
         let saved = Saved::of(program, scenario);
         for _ in 0..times {
             let again = saved.replay(program, scenario);
-            assert_eq!(
-                again.json["schedule"], saved.report.json["schedule"],
-                "{again}"
-            );
+            assert_eq!(again.outline(), saved.report.outline(), "{again}");
             assert_eq!(again.outcome.code(), saved.report.outcome.code());
         }
     }

@@ -173,9 +173,9 @@ fn a_search_that_is_cut_short_says_so() {
 #[test]
 fn a_seed_repeats_its_search() {
     let program = plain("rare.c");
-    let [first, second] = [(); 2].map(|()| explore(&program, "check_then_act", &[]).json);
-    assert_eq!(first["runs"], second["runs"]);
-    assert_eq!(first["schedule"], second["schedule"]);
+    let [first, second] = [(); 2].map(|()| explore(&program, "check_then_act", &[]));
+    assert_eq!(first.json["runs"], second.json["runs"]);
+    assert_eq!(first.outline(), second.outline());
 }
 
 #[test]

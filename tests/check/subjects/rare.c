@@ -284,7 +284,7 @@ SCENARIO(by_the_clock)
 SCENARIO(by_an_address)
 {
     int local;
-    for (int rounds = (uintptr_t)&local / 16 % 50; rounds > 0; rounds--)
+    for (int rounds = (uintptr_t)&local / 16 % 64; rounds > 0; rounds--)
         withdraw(NULL);
     spurious();
 }
