@@ -54,6 +54,8 @@ pub struct Plan {
     pub step_limit: AtomicU64,
     /// A value of `Trace::turn` whose holder the command has found asleep in the kernel.
     pub forfeit: AtomicU64,
+    /// A futex word, which rises with each run that a mould is to start.
+    pub copies_wanted: AtomicU32,
     pub choice_count: AtomicU32,
     pub choices: [Choice; CHOICES],
 }
@@ -65,6 +67,8 @@ impl Plan {
     pub const LIST_ALTERNATIVES: u32 = 1 << 1;
     /// Raise `SIGTRAP` on halting.
     pub const DEBUGGED: u32 = 1 << 2;
+    /// Do not run the program, but start a copy of the process for each run.
+    pub const MOULD: u32 = 1 << 3;
 
     pub fn has(&self, flag: u32) -> bool {
         self.flags.load(Relaxed) & flag != 0
@@ -120,6 +124,8 @@ pub struct Trace {
     pub state: AtomicU8,
     /// Whether the program's memory accesses are points.
     pub is_instrumented: AtomicU8,
+    /// In a mould, a futex word with the id of the process that it last started.
+    pub latest_copy: AtomicU32,
     pub threads: AtomicU32,
     pub steps: AtomicU64,
     /// Decisions among several threads.
@@ -151,6 +157,7 @@ coded! {
     /// In the states after `Running`, the scheduler has halted every thread.
     enum State {
         Unstarted,
+        Mould,
         Running,
         /// Some threads wait for each other.
         Deadlocked,

@@ -17,7 +17,7 @@ pub fn construct() {
             self::session();
         }
         fork::register(None, None, in_child);
-        if explore::is_on() {
+        if explore::is_wanted() {
             explore::process::construct();
         }
     }

@@ -72,6 +72,17 @@ pub fn handler_of(signal: c_int) -> Option<c_int> {
     (action.sa_sigaction > libc::SIG_IGN).then_some(action.sa_flags)
 }
 
+/// A process that waits for the command must not outlive it.
+pub fn end_with_parent() {
+    // SAFETY: the call takes integers only.
+    let _ = unsafe {
+        syscall::call(
+            libc::SYS_prctl,
+            args![libc::PR_SET_PDEATHSIG, libc::SIGKILL],
+        )
+    };
+}
+
 /// Whether the process has waited for any, even before it executed this program.
 pub fn has_had_children() -> bool {
     // SAFETY: zero is a valid `rusage`, and the call only fills it in.

@@ -19,6 +19,7 @@ pub mod waits;
 // What some of the calls share.
 mod descriptors;
 mod futexes;
+mod mould;
 pub mod signals;
 pub mod time;
 
@@ -42,18 +43,14 @@ mod turn;
 use super::request::Mode;
 use super::session;
 
-/// Whether calls are to go through the scheduler. The session may have yet to start.
+/// Whether calls go through the scheduler. It starts in heddle's constructor, or sooner with the
+/// first new thread.
 #[inline(always)]
 pub fn is_on() -> bool {
-    match session::mode() {
-        Mode::Undecided => starts(),
-        mode => mode == Mode::Explore,
-    }
+    stage::STAGE.is_open()
 }
 
-#[cold]
-#[inline(never)]
-fn starts() -> bool {
-    super::thread::session();
-    session::mode() == Mode::Explore
+/// Whether it has started, or will.
+pub fn is_wanted() -> bool {
+    super::thread::session().is_some() && session::mode() == Mode::Explore
 }

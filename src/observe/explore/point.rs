@@ -2,17 +2,17 @@
 
 use core::cell::Cell;
 use core::ffi::c_int;
-use core::sync::atomic::Ordering::{Relaxed, Release};
+use core::sync::atomic::Ordering::Release;
 
-use super::player::{Player, Status};
-use super::stage::{Local, STAGE, steps, trace};
+use super::player::Player;
+use super::stage::{Local, STAGE, steps};
 use super::step::{Awaited, Step};
 use super::turn::{self, Entry};
 use super::{choice, journal, kernel, scheduler};
 use crate::cancel;
 use crate::layout::{Action, How, Phase, State};
 use crate::observe::thread::watch;
-use crate::sys::{syscall, thread};
+use crate::sys::thread;
 
 /// A thread gives way after this many steps in a row, whatever they were.
 const QUANTUM: u32 = 10_000;
@@ -37,15 +37,9 @@ fn caller() -> Option<&'static Player> {
     if !super::is_on() {
         return None;
     }
-    let known = || {
-        let player = watch(|watch| watch.observer.player.get().cast::<Player>())?;
-        // SAFETY: only `play` sets the pointer.
-        Some(unsafe { player.as_ref() })
-    };
-    known()?.or_else(|| {
-        begin();
-        known()?
-    })
+    let player = watch(|watch| watch.observer.player.get().cast::<Player>())?;
+    // SAFETY: only `play` sets the pointer.
+    Some(unsafe { player.as_ref() }.unwrap_or_else(|| scheduler::give_up(State::StrangeThread)))
 }
 
 /// Runs `body` with the scheduler to itself. It must not call the program.
@@ -69,33 +63,6 @@ pub fn scheduling<T>(body: impl FnOnce(&'static Player) -> T) -> Option<T> {
         turn::leave(me);
     }
     Some(result)
-}
-
-/// For a thread that the scheduler did not start. The main thread gets the first turn.
-fn begin() {
-    let Some(session) = crate::observe::thread::session() else {
-        return;
-    };
-    STAGE.open(session);
-    let is_first = thread::tid() == syscall::getpid() && trace().threads.load(Relaxed) == 0;
-    let Some(me) = is_first.then(|| STAGE.admit()).flatten() else {
-        scheduler::give_up(State::StrangeThread)
-    };
-    play(me);
-    me.status.set(Status::Present);
-    super::strategy::draw_priority(me);
-    super::absence::note_inherited_streams();
-    trace().turn.store(me.id.get().into(), Relaxed);
-    trace().state.store(State::Running as u8, Relaxed);
-    announce_start(me);
-}
-
-pub fn announce_start(me: &Player) {
-    let start = Step {
-        address: me.handle.get(),
-        ..Step::NONE
-    };
-    journal::record(me, start, Phase::Done, Some(me.id.get().into()));
 }
 
 /// Lets the scheduler run other threads before the caller takes `step`. Says whether the call is

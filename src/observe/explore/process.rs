@@ -6,7 +6,7 @@ use core::{mem, ptr};
 
 use super::stage::{plan, trace};
 use super::step::Step;
-use super::{absence, kernel, point, scheduler, threads};
+use super::{absence, kernel, mould, point, scheduler, threads};
 use crate::layout::{Action, Phase, Plan, State};
 use crate::observe::thread::{self, watch};
 use crate::sys::arch::observing::Registers;
@@ -32,10 +32,13 @@ pub fn construct() {
         scheduler::give_up(State::SecondProcess);
     }
     extern "C" fn in_child() {}
-    point::scheduling(|_| {});
-    thread::call_before_end(threads::end);
     fork::register(Some(before_fork), None, in_child);
     CRASHES.into_iter().for_each(catch);
+    if let Some(session) = thread::session() {
+        mould::become_one(&session.recording().trace);
+    }
+    kernel::end_with_parent();
+    threads::begin();
 }
 
 /// The command keeps the process on one CPU. A program that sizes its pool of threads by its CPUs is
@@ -45,7 +48,7 @@ pub fn widen_affinity(set: &mut [u8]) {
         let byte = |index| u8::from(index == cpu / 8) << (cpu % 8);
         (0..).zip(&*set).all(|(index, &it)| it == byte(index))
     };
-    if super::is_on() && is_only(plan().cpu.load(Relaxed) as usize) {
+    if super::is_wanted() && is_only(plan().cpu.load(Relaxed) as usize) {
         let words = plan().cpus.iter().map(|word| word.load(Relaxed));
         (set.iter_mut().zip(words.flat_map(u64::to_le_bytes))).for_each(|(it, more)| *it |= more);
     }

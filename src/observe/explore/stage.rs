@@ -39,6 +39,11 @@ impl Stage {
         self.recording.store(recording.cast_mut(), Relaxed);
     }
 
+    #[inline(always)]
+    pub fn is_open(&self) -> bool {
+        !self.recording.load(Relaxed).is_null()
+    }
+
     /// The threads that have not ended.
     pub fn players(&self) -> impl Iterator<Item = &Player> + Clone {
         self.used().filter(|it| it.is_alive())

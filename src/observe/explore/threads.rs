@@ -2,15 +2,15 @@
 
 use core::ffi::{c_int, c_void};
 use core::sync::atomic::AtomicU32;
-use core::sync::atomic::Ordering::{Acquire, Release};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use libc::pthread_t;
 
 use super::player::{Player, Status};
 use super::point::{self, Wakening};
-use super::stage::STAGE;
+use super::stage::{STAGE, trace};
 use super::step::{Awaited, Step};
-use super::{journal, scheduler, strategy, time, turn, waits};
+use super::{absence, journal, scheduler, strategy, time, turn, waits};
 use crate::cancel;
 use crate::layout::{Action, Phase, State};
 use crate::observe::misuse::was_cancelled;
@@ -18,6 +18,8 @@ use crate::observe::{join, thread};
 use crate::sys::deadline::Deadline;
 use crate::sys::errno::{EBUSY, ETIMEDOUT, Result};
 use crate::sys::futex::{Futex, Scope};
+use crate::sys::syscall;
+use crate::sys::thread::tid;
 
 /// C11's returns an `int`, which travels in the same register.
 pub type Routine = unsafe extern "C" fn(*mut c_void) -> *mut c_void;
@@ -30,12 +32,40 @@ struct Birth {
     is_read: AtomicU32,
 }
 
+/// Starts the scheduler, if it is wanted and has not started, and gives the caller the first turn.
+pub(super) fn begin() {
+    let Some(session) = thread::session().filter(|_| !super::is_on() && super::is_wanted()) else {
+        return;
+    };
+    STAGE.open(session);
+    let Some(me) = STAGE.admit().filter(|_| tid() == syscall::getpid()) else {
+        scheduler::give_up(State::StrangeThread)
+    };
+    point::play(me);
+    thread::call_before_end(end);
+    me.status.set(Status::Present);
+    strategy::draw_priority(me);
+    absence::note_inherited_streams();
+    trace().turn.store(me.id.get().into(), Relaxed);
+    trace().state.store(State::Running as u8, Relaxed);
+    announce_start(me);
+}
+
+fn announce_start(me: &Player) {
+    let start = Step {
+        address: me.handle.get(),
+        ..Step::NONE
+    };
+    journal::record(me, start, Phase::Done, Some(me.id.get().into()));
+}
+
 /// `spawn` starts a thread with the routine and the argument that it is given, and returns 0 if it has.
 pub fn create(
     routine: Routine,
     argument: *mut c_void,
     spawn: impl FnOnce(Routine, *mut c_void) -> c_int,
 ) -> c_int {
+    begin();
     let admit = |_| (STAGE.admit()).unwrap_or_else(|| scheduler::give_up(State::TooManyThreads));
     let Some(player) = point::scheduling(admit) else {
         return spawn(routine, argument);
@@ -75,14 +105,14 @@ unsafe extern "C" fn start(birth: *mut c_void) -> *mut c_void {
     birth.is_read.store(1, Release);
     creator.wake_all();
     scheduler::await_turn(me);
-    point::announce_start(me);
+    announce_start(me);
     turn::leave(me);
     // SAFETY: the program gave the two together.
     unsafe { routine(argument) }
 }
 
 /// Call this after the thread's last call.
-pub(super) fn end() {
+fn end() {
     let Some(me) = point::scheduling(|me| me) else {
         return;
     };

@@ -2,10 +2,8 @@
 
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
-use std::time::Duration;
 
 use nix::sys::signal::{Signal, kill};
-use nix::sys::wait::{WaitPidFlag, waitpid};
 use nix::unistd::Pid;
 
 use crate::processes;
@@ -37,21 +35,28 @@ impl Child {
         }
     }
 
-    /// Says whether it had any.
-    pub fn end_with_descendants(&mut self) -> bool {
+    pub fn end(&mut self) {
         if self.ending.is_none() && kill(self.pid, Signal::SIGKILL).is_ok() {
             self.reap(0);
         }
-        let mut were_any = false;
-        while waitpid(None, Some(WaitPidFlag::WNOHANG)) != Err(nix::Error::ECHILD) {
-            let mut victims = processes::offspring();
-            were_any |= !victims.is_empty();
-            victims.retain(|&pid| kill(Pid::from_raw(pid.cast_signed()), Signal::SIGKILL).is_ok());
-            if victims.is_empty() {
-                break;
-            }
-            std::thread::sleep(Duration::from_millis(1));
-        }
-        were_any
     }
+}
+
+/// Ends the processes that a run has left, and says whether there were any.
+pub fn end_orphans(mould: Option<Pid>) -> bool {
+    let mould = mould.map(|pid| pid.as_raw().cast_unsigned());
+    let mut were_any = false;
+    while processes::has_children_but(mould) {
+        let mut victims = processes::offspring();
+        victims.retain(|&pid| Some(pid) != mould);
+        were_any = true;
+        victims.retain(|&pid| kill(Pid::from_raw(pid.cast_signed()), Signal::SIGKILL).is_ok());
+        if victims.is_empty() {
+            break;
+        }
+        for pid in victims {
+            Child::new(Pid::from_raw(pid.cast_signed())).reap(0);
+        }
+    }
+    were_any
 }

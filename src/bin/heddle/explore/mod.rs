@@ -17,8 +17,10 @@ pub mod shrink;
 
 // One run.
 mod child;
+mod futex;
 mod images;
 mod judge;
+mod mould;
 mod plan;
 mod run;
 mod runner;

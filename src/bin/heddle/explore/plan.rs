@@ -5,7 +5,7 @@ use std::fs::File;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use anyhow::{Context, Result};
 use memmap2::MmapRaw;
@@ -14,6 +14,7 @@ use nix::time::ClockId;
 use nix::unistd::Pid;
 use serde::{Deserialize, Serialize};
 
+use super::futex;
 use crate::layout::{self, PLAN_FILE, Strategy};
 use crate::recording::Choice;
 
@@ -123,6 +124,23 @@ impl PlanFile {
             row.target.store(choice.target, Relaxed);
             row.how.store(choice.how as u8, Relaxed);
         }
+    }
+
+    /// For the next process that is started.
+    pub fn ask_for_mould(&self, is_wanted: bool) {
+        let (flags, mould) = (&self.plan().flags, layout::Plan::MOULD);
+        flags.store(
+            flags.load(Relaxed) & !mould | if is_wanted { mould } else { 0 },
+            Relaxed,
+        );
+    }
+
+    pub fn ask_for_copy(&self) {
+        // A copy may go on to execute another program.
+        self.ask_for_mould(false);
+        // Release: the copy reads the plan.
+        self.plan().copies_wanted.fetch_add(1, Release);
+        futex::wake(&self.plan().copies_wanted);
     }
 
     pub fn ask_for_halt(&self) {

@@ -11,9 +11,10 @@ use nix::sys::personality::{self, Persona};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
-use super::child::Child;
+use super::child::{Child, end_orphans};
 use super::images::Images;
 use super::judge::{Judge, SECOND_PROCESS};
+use super::mould::Mould;
 use super::plan::{Clocks, PlanFile, Randomness, Schedule};
 use super::run::{Fate, Run};
 use super::watchdog::Watchdog;
@@ -41,6 +42,11 @@ pub enum Streams {
     Shown,
 }
 
+enum Followed {
+    Run(Box<Run>),
+    Mould(Process),
+}
+
 pub struct Runner<'a> {
     launch: &'a Launch<'a>,
     spawner: Spawner,
@@ -50,6 +56,8 @@ pub struct Runner<'a> {
     /// Takes the place of a terminal: what is typed could not be given to the next run.
     nothing: Option<File>,
     output: File,
+    mould: Option<Mould>,
+    has_had_mould: bool,
     signals: Signals,
     folder: Folder,
     plan: PlanFile,
@@ -84,6 +92,8 @@ impl<'a> Runner<'a> {
                 .then(|| File::open("/dev/null"))
                 .transpose()?,
             output: tempfile::tempfile().context("cannot make a file for the program's output")?,
+            mould: None,
+            has_had_mould: false,
             signals,
             folder,
             plan,
@@ -133,50 +143,75 @@ impl<'a> Runner<'a> {
         if self.is_interrupted {
             return Ok(Run::new(Fate::Interrupted, None));
         }
-        let mut redirected =
-            Vec::from_iter(self.nothing.iter().map(|it| (it.as_raw_fd(), STDIN_FILENO)));
-        if streams == Streams::Hidden {
-            if self.output.stream_position()? > 0 {
-                self.output.set_len(0)?;
-                self.output.rewind()?;
-            }
-            redirected
-                .extend([STDOUT_FILENO, STDERR_FILENO].map(|it| (self.output.as_raw_fd(), it)));
+        if self.output.stream_position()? > 0 && streams == Streams::Hidden {
+            self.output.set_len(0)?;
+            self.output.rewind()?;
         }
-        self.input.rewind()?;
-        let spawned = self.spawner.spawn(&redirected);
-        let mut child = Child::new(spawned.map_err(|it| self.launch.failure(&it.into()))?);
-        let run = self.follow(&mut child);
-        let has_left_others = child.end_with_descendants();
+        let mut child = self.start(streams)?;
+        let mut run = loop {
+            match self.follow(&mut child) {
+                Ok(Followed::Mould(process)) => {
+                    self.folder.running.clear();
+                    self.mould = Some(Mould::new(child, process));
+                    child = self.start(streams)?;
+                }
+                Ok(Followed::Run(run)) => break Ok(*run),
+                Err(error) => break Err(error),
+            }
+        };
+        child.end();
+        if end_orphans(self.mould.as_ref().map(Mould::pid))
+            && run.as_ref().is_ok_and(|it| !it.is_void())
+        {
+            run = Ok(Run::new(
+                Fate::Uncontrolled(SECOND_PROCESS.to_owned()),
+                None,
+            ));
+        }
         self.folder.collect(|_| {})?;
         self.input.ensure_sound()?;
-        let mut run = run?;
-        if has_left_others && !run.is_void() {
-            run = Run::new(Fate::Uncontrolled(SECOND_PROCESS.to_owned()), None);
-        }
-        Ok(run)
+        run
     }
 
-    fn follow(&mut self, child: &mut Child) -> Result<Run> {
+    /// A hidden run is a copy of the mould, which the first becomes.
+    fn start(&mut self, streams: Streams) -> Result<Child> {
+        let is_hidden = streams == Streams::Hidden;
+        if let Some(mould) = self.mould.as_mut().filter(|_| is_hidden)
+            && self.input.rewind_in_place()?
+            && let Some(child) = mould.cast(&self.plan)
+        {
+            return Ok(child);
+        }
+        self.mould = None;
+        self.plan
+            .ask_for_mould(is_hidden && !std::mem::replace(&mut self.has_had_mould, true));
+        let input = self.nothing.iter().map(|it| (it.as_raw_fd(), STDIN_FILENO));
+        let outputs = [STDOUT_FILENO, STDERR_FILENO].map(|it| (self.output.as_raw_fd(), it));
+        let redirected = Vec::from_iter(input.chain(outputs.into_iter().filter(|_| is_hidden)));
+        self.input.rewind()?;
+        let spawned = self.spawner.spawn(&redirected);
+        Ok(Child::new(
+            spawned.map_err(|it| self.launch.failure(&it.into()))?,
+        ))
+    }
+
+    fn follow(&mut self, child: &mut Child) -> Result<Followed> {
         let mut images = Images::new(child.pid.as_raw().cast_unsigned());
         let mut watchdog = Watchdog::default();
         let deadline = Instant::now().checked_add(self.time_limit.unwrap_or(TIME_LIMIT));
         let busy_limit = self.time_limit.unwrap_or(BUSY_LIMIT);
-        loop {
+        let run = loop {
             let received = self.signals.wait(TICK);
             let status = child.ending();
             // The terminal's signal may have ended the program before it was read here.
             let received = received.or_else(|| self.signals.wait(Duration::ZERO));
             if received.is_some_and(|it| it.stopping) {
                 self.is_interrupted = true;
-                return Ok(Run::new(Fate::Interrupted, None));
+                break Run::new(Fate::Interrupted, None);
             }
             images.update(&mut self.folder)?;
             if images.has_second {
-                return Ok(Run::new(
-                    Fate::Uncontrolled(SECOND_PROCESS.to_owned()),
-                    None,
-                ));
+                break Run::new(Fate::Uncontrolled(SECOND_PROCESS.to_owned()), None);
             }
             let overdue = deadline.and_then(|it| Instant::now().checked_duration_since(it));
             let Some(process) = images.latest.clone() else {
@@ -184,10 +219,10 @@ impl<'a> Runner<'a> {
                     continue;
                 }
                 let why = "heddle was not loaded into it".to_owned();
-                return Ok(Run::new(Fate::Uncontrolled(why), None));
+                break Run::new(Fate::Uncontrolled(why), None);
             };
             if let Some(status) = status {
-                return Ok(self.judge.ended(process, status));
+                break self.judge.ended(process, status);
             }
             if overdue.is_some() {
                 self.plan.ask_for_halt();
@@ -197,18 +232,20 @@ impl<'a> Runner<'a> {
             let holds_others_up = busy > busy_limit && process.parked_gate().is_some();
             match process.state() {
                 State::Unstarted if overdue.is_none() && process.stepped_aside().is_none() => {}
+                State::Mould if !process.was_bypassed() => return Ok(Followed::Mould(process)),
                 State::Running if holds_others_up || is_unheeded && busy > busy_limit / 2 => {
                     stop(&process);
-                    return Ok(self.judge.spinning(process, busy_limit.as_secs_f64()));
+                    break self.judge.spinning(process, busy_limit.as_secs_f64());
                 }
                 State::Running if is_unheeded => {
                     stop(&process);
-                    return Ok(self.judge.halted(process));
+                    break self.judge.halted(process);
                 }
                 State::Running => watchdog.look(&process, &self.plan),
-                _ => return Ok(self.judge.halted(process)),
+                _ => break self.judge.halted(process),
             }
-        }
+        };
+        Ok(Followed::Run(Box::new(run)))
     }
 
     /// Runs gdb, which may run the program any number of times. `ended` is given each of those.
@@ -229,7 +266,7 @@ impl<'a> Runner<'a> {
             }
             let status = child.ending();
             if status.is_some() {
-                child.end_with_descendants();
+                end_orphans(None);
             }
             self.folder.collect(|process| {
                 self.plan.set_forfeit(None);

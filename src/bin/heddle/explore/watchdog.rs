@@ -6,6 +6,7 @@ use nix::time::clock_getcpuclockid;
 use nix::unistd::Pid;
 use syscalls::Sysno;
 
+use super::futex;
 use super::plan::PlanFile;
 use crate::layout::Trace;
 use crate::processes::{Glimpse, State};
@@ -47,8 +48,7 @@ impl Watchdog {
             && is_held_up(&holder, stay.since.elapsed())
         {
             plan.set_forfeit(Some(turn));
-            // SAFETY: the kernel checks the address, and a wake writes nothing.
-            unsafe { libc::syscall(libc::SYS_futex, gate, libc::FUTEX_WAKE, 1) };
+            futex::wake(gate);
         }
     }
 

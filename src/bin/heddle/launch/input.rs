@@ -48,6 +48,14 @@ impl Input {
         .context(CANNOT_REPEAT)
     }
 
+    /// Rewinds it for a process that has the descriptor of an earlier run, and says whether it could.
+    pub fn rewind_in_place(&mut self) -> Result<bool> {
+        match self {
+            Self::Stream(feeder) => Ok(!feeder.has_fed()),
+            _ => self.rewind().map(|()| true),
+        }
+    }
+
     /// And this after it: a run whose input was cut short proves nothing.
     pub fn ensure_sound(&mut self) -> Result<()> {
         match self {

@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 
 use nix::sys::prctl::set_child_subreaper;
 
+use super::read;
 use super::tasks::descendants;
 
 static INHERITED: OnceLock<Vec<u32>> = OnceLock::new();
@@ -31,4 +32,13 @@ pub fn offspring() -> Vec<u32> {
 /// For when this process has children: whether they are all inherited.
 pub fn has_only_inherited() -> bool {
     INHERITED.get().is_some_and(|it| !it.is_empty()) && offspring().is_empty()
+}
+
+/// Whether this process has a child of its own other than `known`. It is quick: orphans go to the
+/// main thread.
+pub fn has_children_but(known: Option<u32>) -> bool {
+    let own = std::process::id();
+    let children = read::thread(own, own).and_then(|it| it.children().ok());
+    let is_inherited = |pid: &u32| INHERITED.get().is_some_and(|it| it.contains(pid));
+    (children.into_iter().flatten()).any(|pid| Some(pid) != known && !is_inherited(&pid))
 }

@@ -1,6 +1,7 @@
 //! What the scheduler has written down about a run.
 
 use std::collections::HashMap;
+use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use super::process::Process;
@@ -95,13 +96,17 @@ impl Process {
     }
 
     /// The futex word of a thread that waits for its turn.
-    pub fn parked_gate(&self) -> Option<*const u32> {
+    pub fn parked_gate(&self) -> Option<&AtomicU32> {
         let mut gates = self
             .trace()
             .gates
             .iter()
             .take(self.threads_created() as usize);
-        Some(gates.find(|it| it.load(Relaxed) == Trace::PARKED)?.as_ptr())
+        gates.find(|it| it.load(Relaxed) == Trace::PARKED)
+    }
+
+    pub fn latest_copy(&self) -> &AtomicU32 {
+        &self.trace().latest_copy
     }
 
     pub fn choices(&self) -> Vec<Choice> {
