@@ -137,7 +137,9 @@ fn build_stand_in(target: &str) -> PathBuf {
             "-Cstrip=symbols",
         ])
         .args(["-Cforce-unwind-tables", "-Clto", "-Clink-arg=-nostartfiles"])
-        .arg(format!("-Clink-arg=-Wl,-soname,{STAND_IN_SONAME}"))
+        .arg(format!(
+            "-Clink-arg=-Wl,-z,initfirst,-soname,{STAND_IN_SONAME}"
+        ))
         .args(env::var("RUSTC_LINKER").map(|linker| format!("-Clinker={linker}")))
         .args(flags.split('\x1f').filter(|flag| !flag.is_empty()))
         .arg("-o")

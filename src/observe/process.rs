@@ -17,9 +17,6 @@ pub fn construct() {
             self::session();
         }
         fork::register(None, None, in_child);
-        if explore::is_wanted() {
-            explore::process::construct();
-        }
     }
 }
 

@@ -10,6 +10,15 @@
 mod libc;
 mod sanitizer;
 
+/// The library is linked with `-z initfirst`, so this runs before any other constructor.
+#[used]
+#[unsafe(link_section = ".init_array")]
+static CONSTRUCTOR: unsafe extern "C" fn() = heddle_explored_construct;
+
+unsafe extern "C" {
+    fn heddle_explored_construct();
+}
+
 #[panic_handler]
 fn panic(_: &core::panic::PanicInfo) -> ! {
     unsafe extern "C" {

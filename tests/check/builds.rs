@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::fixture::{FAILED, LIMIT, Report, source, subject};
+use crate::fixture::{FAILED, LIMIT, Report, source, subject, with_library};
 use crate::support::{self, Build, Mode};
 
 fn linked() -> PathBuf {
@@ -97,17 +97,5 @@ fn a_setuid_program_cannot_be_made_to_record() {
 /// The observing build has more exports than the lean one, and they must not come too soon.
 #[test]
 fn beside_a_resolver_that_makes_system_calls() {
-    let library = Build::new(source("resolver.c"), Mode::Preloaded)
-        .shared()
-        .flags(["-Wl,-z,now"]);
-    let library = library
-        .compile()
-        .unwrap_or_else(|messages| panic!("{messages}"));
-    let program = Build::new(source("sound.c"), Mode::Preloaded)
-        .flags(["-Wl,--no-as-needed"])
-        .flags([library]);
-    let program = program
-        .compile()
-        .unwrap_or_else(|messages| panic!("{messages}"));
-    Report::check(&program, "alone").assert_clean();
+    Report::check(&with_library("sound.c", "resolver.c"), "alone").assert_clean();
 }

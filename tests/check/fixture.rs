@@ -37,6 +37,15 @@ pub fn subject(name: &str) -> PathBuf {
     build(&source(name), &[])
 }
 
+/// A subject that is linked to another, which is bound as it is loaded.
+pub fn with_library(program: &str, library: &str) -> PathBuf {
+    let library = build(&source(library), &["-shared", "-fPIC", "-Wl,-z,now"]);
+    build(
+        &source(program),
+        &["-Wl,--no-as-needed", library.to_str().unwrap()],
+    )
+}
+
 /// The lines of `source` whose comment has the words `mark`.
 pub fn marked(source: &Path, mark: &str) -> BTreeSet<u64> {
     let text = fs::read_to_string(source).expect("the source can be read");

@@ -12,6 +12,10 @@ use crate::sys::glibc;
 use crate::sys::syscall::args;
 
 explored! {
+    fn construct() {
+        process::construct();
+    }
+
     fn sched_getaffinity(thread: pid_t, size: usize, set: *mut u8) -> c_int {
         widened(glibc::sched_getaffinity(thread, size, set), size, set)
     }

@@ -4,7 +4,7 @@ use core::ffi::{c_int, c_long};
 use core::{mem, ptr};
 
 use crate::observe::kernel::close;
-use crate::sys::deadline::SECOND;
+use crate::sys::deadline::{MICROSECOND, SECOND};
 use crate::sys::errno::Result;
 use crate::sys::glibc;
 use crate::sys::signal::MASK_SIZE;
@@ -59,6 +59,20 @@ pub fn send_signal(thread: u32, signal: c_int) -> Result<usize> {
 pub fn signal_process(signal: c_int) {
     // SAFETY: the call takes integers only.
     let _ = unsafe { syscall::call(libc::SYS_kill, args![syscall::getpid(), signal]) };
+}
+
+/// Says whether it was running.
+pub fn set_real_timer(first: i64, interval: i64) -> bool {
+    let timeval = |nanos: i64| [nanos / SECOND, nanos % SECOND / MICROSECOND];
+    let (new, mut old) = ([timeval(interval), timeval(first)], [[0i64; 2]; 2]);
+    // SAFETY: both have the form of an `itimerval`.
+    let _ = unsafe {
+        syscall::call(
+            libc::SYS_setitimer,
+            args![libc::ITIMER_REAL, &raw const new, &raw mut old],
+        )
+    };
+    old[1] != [0, 0]
 }
 
 /// The flags of the signal's handler, if it has one.

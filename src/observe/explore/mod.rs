@@ -40,17 +40,8 @@ mod stage;
 mod step;
 mod turn;
 
-use super::request::Mode;
-use super::session;
-
-/// Whether calls go through the scheduler. It starts in heddle's constructor, or sooner with the
-/// first new thread.
+/// Whether calls go through the scheduler.
 #[inline(always)]
 pub fn is_on() -> bool {
     stage::STAGE.is_open()
-}
-
-/// Whether it has started, or will.
-pub fn is_wanted() -> bool {
-    super::thread::session().is_some() && session::mode() == Mode::Explore
 }

@@ -1,6 +1,6 @@
 //! Copies the process for each run of a search, which spares a run the kernel's and the loader's work.
 //!
-//! The first process stays in heddle's constructor, before the program's own. Each copy is a child of
+//! The first process stays in the stand-in's constructor, which comes before all others. Each copy is a child of
 //! the command, and starts as a forked child does, except that no fork handler runs.
 
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};

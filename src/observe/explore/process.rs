@@ -8,6 +8,8 @@ use super::stage::{plan, trace};
 use super::step::Step;
 use super::{absence, kernel, mould, point, scheduler, threads};
 use crate::layout::{Action, Phase, Plan, State};
+use crate::observe::request::Mode;
+use crate::observe::session;
 use crate::observe::thread::{self, watch};
 use crate::sys::arch::observing::Registers;
 use crate::sys::syscall::{self, args};
@@ -22,7 +24,11 @@ const CRASHES: [c_int; 5] = [
     libc::SIGSEGV,
 ];
 
+/// Starts the scheduler, if it is wanted.
 pub fn construct() {
+    let Some(first) = thread::session().filter(|_| session::mode() == Mode::Explore) else {
+        return;
+    };
     extern "C" fn before_fork() {
         point::record(
             Step::new(Action::Call, libc::SYS_clone as u64),
@@ -34,11 +40,12 @@ pub fn construct() {
     extern "C" fn in_child() {}
     fork::register(Some(before_fork), None, in_child);
     CRASHES.into_iter().for_each(catch);
-    if let Some(session) = thread::session() {
-        mould::become_one(&session.recording().trace);
-    }
+    mould::become_one(&first.recording().trace);
     kernel::end_with_parent();
-    threads::begin();
+    // A copy has a recording of its own.
+    if let Some(session) = thread::session() {
+        threads::begin(session);
+    }
 }
 
 /// The command keeps the process on one CPU. A program that sizes its pool of threads by its CPUs is
@@ -48,7 +55,7 @@ pub fn widen_affinity(set: &mut [u8]) {
         let byte = |index| u8::from(index == cpu / 8) << (cpu % 8);
         (0..).zip(&*set).all(|(index, &it)| it == byte(index))
     };
-    if super::is_wanted() && is_only(plan().cpu.load(Relaxed) as usize) {
+    if super::is_on() && is_only(plan().cpu.load(Relaxed) as usize) {
         let words = plan().cpus.iter().map(|word| word.load(Relaxed));
         (set.iter_mut().zip(words.flat_map(u64::to_le_bytes))).for_each(|(it, more)| *it |= more);
     }

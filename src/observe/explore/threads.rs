@@ -14,12 +14,11 @@ use super::{absence, journal, scheduler, strategy, time, turn, waits};
 use crate::cancel;
 use crate::layout::{Action, Phase, State};
 use crate::observe::misuse::was_cancelled;
+use crate::observe::session::Session;
 use crate::observe::{join, thread};
 use crate::sys::deadline::Deadline;
 use crate::sys::errno::{EBUSY, ETIMEDOUT, Result};
 use crate::sys::futex::{Futex, Scope};
-use crate::sys::syscall;
-use crate::sys::thread::tid;
 
 /// C11's returns an `int`, which travels in the same register.
 pub type Routine = unsafe extern "C" fn(*mut c_void) -> *mut c_void;
@@ -32,15 +31,10 @@ struct Birth {
     is_read: AtomicU32,
 }
 
-/// Starts the scheduler, if it is wanted and has not started, and gives the caller the first turn.
-pub(super) fn begin() {
-    let Some(session) = thread::session().filter(|_| !super::is_on() && super::is_wanted()) else {
-        return;
-    };
+/// Gives the caller the first turn.
+pub(super) fn begin(session: Session) {
     STAGE.open(session);
-    let Some(me) = STAGE.admit().filter(|_| tid() == syscall::getpid()) else {
-        scheduler::give_up(State::StrangeThread)
-    };
+    let Some(me) = STAGE.admit() else { return };
     point::play(me);
     thread::call_before_end(end);
     me.status.set(Status::Present);
@@ -65,7 +59,6 @@ pub fn create(
     argument: *mut c_void,
     spawn: impl FnOnce(Routine, *mut c_void) -> c_int,
 ) -> c_int {
-    begin();
     let admit = |_| (STAGE.admit()).unwrap_or_else(|| scheduler::give_up(State::TooManyThreads));
     let Some(player) = point::scheduling(admit) else {
         return spawn(routine, argument);

@@ -39,7 +39,7 @@ fn origin(clock: clockid_t) -> Option<i64> {
 
 /// `None` if the clock is a real one.
 pub fn read(clock: clockid_t) -> Option<timespec> {
-    let origin = super::is_wanted().then(|| origin(clock))??;
+    let origin = super::is_on().then(|| origin(clock))??;
     let is_busy = point::scheduling(|_| {
         let count = match READINGS.0.get() {
             (step, count) if step == steps() => count + 1,
@@ -82,7 +82,7 @@ pub fn until(deadline: i64) -> i64 {
 pub fn set_alarm(new: Option<Setting>) -> Option<Setting> {
     point::scheduling(|_| {
         let old = alarm::setting();
-        new.into_iter().for_each(alarm::set);
+        new.map(alarm::set);
         old
     })
 }

@@ -7,7 +7,7 @@ use nix::sys::signal::Signal;
 use nix::unistd::Pid;
 
 use super::{explore, instrumented, plain};
-use crate::fixture::{FAILED, LIMIT, Report, build, heddle, marked, source};
+use crate::fixture::{FAILED, LIMIT, Report, build, heddle, marked, source, with_library};
 use crate::running::Running;
 use crate::support;
 
@@ -40,6 +40,15 @@ fn the_futex_waits_of_cxx() {
 }
 
 #[test]
+fn the_constructors_of_libraries_run_for_each_schedule() {
+    assert_all_passed(&explore(
+        &with_library("sound.c", "constructor.c"),
+        "c11",
+        RUNS,
+    ));
+}
+
+#[test]
 fn atomics_keep_their_meaning() {
     let report = explore(&instrumented("races.c"), "atomics", RUNS);
     assert_all_passed(&report);
@@ -57,6 +66,11 @@ fn a_program_is_told_of_the_cpus_that_it_would_have_had() {
             .arg("counts_its_cpus")
             .env("CPUS", count.to_string())
     }));
+}
+
+#[test]
+fn an_alarm_rings_for_a_thread_that_sleeps_in_the_kernel() {
+    explore(&plain("sound.c"), "alarm_inside_libc", &[]).assert_result("passed", 0);
 }
 
 #[test]

@@ -4,13 +4,6 @@
 #include <assert.h>
 #include <stdatomic.h>
 
-static void run_both(void *(*first)(void *), void *(*second)(void *))
-{
-    pthread_t threads[] = {start_thread(first, (void *)0), start_thread(second, (void *)1)};
-    join_thread(threads[0]);
-    join_thread(threads[1]);
-}
-
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static volatile long total;
 

@@ -8,13 +8,6 @@ static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
 static int items;
 
-static void run_both(void *(*first)(void *), void *(*second)(void *))
-{
-    pthread_t threads[] = {start_thread(first, (void *)0), start_thread(second, (void *)1)};
-    join_thread(threads[0]);
-    join_thread(threads[1]);
-}
-
 static void *take_after_one_wait(void *unused)
 {
     pthread_mutex_lock(&mutex);

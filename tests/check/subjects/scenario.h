@@ -59,6 +59,14 @@ static inline void run_thread(void *(*routine)(void *))
     join_thread(start_thread(routine, NULL));
 }
 
+/* Their arguments are 0 and 1. */
+static inline void run_both(void *(*first)(void *), void *(*second)(void *))
+{
+    pthread_t threads[] = {start_thread(first, (void *)0), start_thread(second, (void *)1)};
+    join_thread(threads[0]);
+    join_thread(threads[1]);
+}
+
 static pid_t sleeper;
 
 /* A thread calls this just before the wait that start_sleeper waits for. */

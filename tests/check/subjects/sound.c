@@ -313,6 +313,15 @@ SCENARIO(alarms)
     CHECK(left.it_interval.tv_sec == 60 && alarm(0) <= 60);
 }
 
+SCENARIO(alarm_inside_libc)
+{
+    CHECK_OK(pipe(ends));
+    CHECK_OK(sigaction(SIGALRM, &(struct sigaction){.sa_handler = count_ticks}, NULL));
+    FILE *silent = fdopen(ends[0], "r");
+    CHECK_OK(setitimer(ITIMER_REAL, &(struct itimerval){{0, 1000}, {0, 1000}}, NULL));
+    CHECK(getc(silent) == EOF && errno == EINTR && count > 0);
+}
+
 static void *read_signal(void *unused)
 {
     struct signalfd_siginfo info;

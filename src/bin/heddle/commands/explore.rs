@@ -1,21 +1,19 @@
 //! `heddle explore`: runs one thread at a time, under a new schedule each run.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
 
 use super::options::{Checking, Format, random_seed};
 use crate::exit;
-use crate::explore::outcome::{Method, Outcome};
-use crate::explore::saved::{End, Saved};
-use crate::explore::search::{self, Search};
-use crate::explore::shrink::shrink;
-use crate::explore::{Clocks, Fate, Runner, Schedule, Streams, html, text};
+use crate::explore::course::{self, Way};
+use crate::explore::saved::Saved;
+use crate::explore::{Clocks, Runner, Schedule, html, text};
 use crate::findings::Suppressions;
 use crate::launch::Input;
 use crate::library::OBSERVING;
-use crate::report::{Output, Progress, printable, quoted, say};
+use crate::report::{Output, printable, quoted, say};
 
 const RANDOM_RUNS: u32 = 1000;
 const EXHAUSTIVE_RUNS: u32 = 100_000;
@@ -56,6 +54,18 @@ pub struct Args {
     checking: Checking,
 }
 
+impl Args {
+    /// How to search, and for how many runs.
+    fn search(&self) -> (Way, u32) {
+        let seed = self.seed.unwrap_or_else(random_seed);
+        let (way, usual_runs) = match self.preemptions {
+            Some(preemptions) => (Way::Exhaustive { preemptions }, EXHAUSTIVE_RUNS),
+            None => (Way::Random { seed }, RANDOM_RUNS),
+        };
+        (way, self.runs.unwrap_or(usual_runs))
+    }
+}
+
 pub fn run(args: &Args) -> Result<ExitCode> {
     let suppressions = Suppressions::read(args.checking.suppressions.as_deref())?;
     let saved = args.replay.as_deref().map(Saved::read).transpose()?;
@@ -88,8 +98,14 @@ pub fn run(args: &Args) -> Result<ExitCode> {
 
     let (outcome, to_save) = match &saved {
         Some((saved, schedule)) if args.gdb => return debug(&mut runner, saved, schedule),
-        Some((saved, schedule)) => (replay(&mut runner, saved, schedule)?, None),
-        None => explore(&mut runner, args)?,
+        Some((saved, schedule)) => (course::replay(&mut runner, saved, schedule)?, None),
+        None => {
+            let (way, runs) = args.search();
+            let (mut outcome, saved) = course::explore(&mut runner, way, runs)?;
+            outcome.replay = saved.is_some().then(|| repeat_command(args, way));
+            outcome.is_saved = save.is_some();
+            (outcome, saved)
+        }
     };
 
     // One output that fails must not cost the others.
@@ -102,95 +118,25 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         Format::Text => destination.text(&text::report(&outcome)),
         Format::Json => destination.json(&outcome),
     };
-    let failures = [saving, paging, Some(reporting)]
-        .into_iter()
-        .flatten()
-        .filter_map(Result::err);
-    Ok(
-        match failures.inspect(|it| say(format_args!("{it:#}"))).count() {
-            0 => outcome.code(),
-            _ => exit::FAILED.into(),
-        },
-    )
-}
-
-fn explore(runner: &mut Runner, args: &Args) -> Result<(Outcome, Option<Saved>)> {
-    let (method, usual_runs) = match args.preemptions {
-        Some(preemptions) => (Method::Exhaustive { preemptions }, EXHAUSTIVE_RUNS),
-        None => (
-            Method::Random {
-                seed: args.seed.unwrap_or_else(random_seed),
-            },
-            RANDOM_RUNS,
-        ),
-    };
-    let most = args.runs.unwrap_or(usual_runs);
-    let progress = Progress::new("explore");
-    let Search {
-        runs,
-        reported,
-        mut run,
-        is_exhausted,
-    } = match method {
-        Method::Random { seed } => search::random(runner, most, seed, &progress)?,
-        _ => search::exhaustive(runner, most, args.preemptions.unwrap_or(0), &progress)?,
-    };
-    let has_failed = !run.has_passed() && !run.is_void();
-    let mut output = (!run.has_passed()).then(|| runner.output()).transpose()?;
-    let mut schedule = run.schedule();
-    let mut repeats = None;
-    // To wait for the time limit again would show nothing new.
-    if has_failed && run.fate != Fate::Overdue {
-        progress.announce("a run has failed; looking for a shorter schedule");
-        let shrunk = shrink(runner, &run)?;
-        drop(progress);
-        repeats = Some(false);
-        if let Some(shrunk) = shrunk {
-            let again = runner.replay(&shrunk, Streams::Shown)?;
-            if again.symptom() == run.symptom() {
-                (run, schedule, output, repeats) = (again, shrunk, None, Some(true));
-            }
+    let mut code = outcome.code();
+    for result in [saving, paging, Some(reporting)] {
+        if let Some(Err(failure)) = result {
+            say(format_args!("{failure:#}"));
+            code = exit::FAILED.into();
         }
-        repeats = repeats.filter(|_| !runner.is_interrupted());
     }
-    let (clocks, end) = (runner.clocks, End::of(&run));
-    let saved = (run
-        .process
-        .as_ref()
-        .filter(|_| has_failed && args.save.is_some()))
-    .map(|process| Saved::new(&schedule, clocks, end, process, runner.symbols()));
-    let mut outcome = Outcome::new(method, run, runner.symbols());
-    (outcome.runs, outcome.run, outcome.exhausted) = (runs, reported, is_exhausted);
-    (outcome.output, outcome.repeats) = (output, repeats);
-    outcome.replay = has_failed.then(|| repeat_command(args, method));
-    outcome.needs_input = runner.input.has_content();
-    outcome.is_saved = saved.is_some();
-    Ok((outcome, saved))
+    Ok(code)
 }
 
-fn repeat_command(args: &Args, method: Method) -> String {
-    let file = |flag, path: &Path| format!("{flag}={}", quoted(&path.to_string_lossy()));
-    let runs = args
-        .runs
-        .map(|runs| format!(" --runs {runs}"))
-        .unwrap_or_default();
-    let how = match (&args.save, method) {
-        (Some(path), _) => file("--replay", path),
-        (None, Method::Exhaustive { preemptions }) => format!("--preemptions {preemptions}{runs}"),
-        (None, Method::Random { seed }) => format!("--seed {seed}{runs}"),
-        (None, Method::Replay) => unreachable!("a replay is repeated by its own command"),
+fn repeat_command(args: &Args, way: Way) -> String {
+    let runs = args.runs.map(|runs| format!(" --runs {runs}"));
+    let runs = runs.unwrap_or_default();
+    let how = match (&args.save, way) {
+        (Some(path), _) => format!("--replay={}", quoted(&path.to_string_lossy())),
+        (None, Way::Exhaustive { preemptions }) => format!("--preemptions {preemptions}{runs}"),
+        (None, Way::Random { seed }) => format!("--seed {seed}{runs}"),
     };
     format!("heddle explore {how}{}", args.checking.as_typed())
-}
-
-fn replay(runner: &mut Runner, saved: &Saved, schedule: &Schedule) -> Result<Outcome> {
-    let run = runner.replay(schedule, Streams::Shown)?;
-    let end = End::of(&run);
-    let divergence = (run.process.as_ref().filter(|_| !run.is_void()))
-        .and_then(|process| saved.divergence(process, Some(&end), runner.symbols()));
-    let mut outcome = Outcome::new(Method::Replay, run, runner.symbols());
-    divergence.into_iter().for_each(|it| outcome.diverge(it));
-    Ok(outcome)
 }
 
 fn debug(runner: &mut Runner, saved: &Saved, schedule: &Schedule) -> Result<ExitCode> {

@@ -2,18 +2,21 @@
 //!
 //! Each group of files below uses only itself and those after it.
 
+// From a request to its outcome.
+pub mod course;
+
 // What is told, and what is kept.
 mod columns;
 pub mod html;
-pub mod outcome;
+mod outcome;
 pub mod saved;
-pub mod story;
+mod story;
 pub mod text;
 
 // Which schedules are tried.
 mod bounded;
-pub mod search;
-pub mod shrink;
+mod search;
+mod shrink;
 
 // One run.
 mod child;
@@ -24,8 +27,8 @@ mod mould;
 mod plan;
 mod run;
 mod runner;
+mod starter;
 mod watchdog;
 
 pub use self::plan::{Clocks, Schedule};
-pub use self::run::Fate;
-pub use self::runner::{Runner, Streams};
+pub use self::runner::Runner;

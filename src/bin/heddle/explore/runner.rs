@@ -1,13 +1,8 @@
-//! Starts the program under a plan, and follows it to its end or until the scheduler halts it.
+//! Makes a run under a plan, and follows it to its end or until the scheduler halts it.
 
-use std::fs::File;
-use std::io::{self, IsTerminal, Read, Seek};
-use std::os::fd::AsRawFd;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
-use libc::{STDERR_FILENO, STDIN_FILENO, STDOUT_FILENO};
-use nix::sys::personality::{self, Persona};
+use anyhow::Result;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
@@ -17,30 +12,22 @@ use super::judge::{Judge, SECOND_PROCESS};
 use super::mould::Mould;
 use super::plan::{Clocks, PlanFile, Randomness, Schedule};
 use super::run::{Fate, Run};
+use super::starter::Starter;
 use super::watchdog::Watchdog;
 use crate::findings::Suppressions;
-use crate::launch::{Input, Launch, Spawner};
-use crate::layout::{self, Plan, State};
+use crate::launch::{Input, Launch};
+use crate::layout::{Plan, State};
 use crate::processes;
 use crate::recording::Process;
-use crate::supervise::{Ending, Folder, Mode, Signals};
+use crate::supervise::{Ending, Folder, Signals};
 use crate::symbols::Symbols;
 
 const TICK: Duration = Duration::from_millis(2);
-/// The limit on a run, and on a thread's time between two points, unless the user gives one.
+/// The limits on a run, and on a thread's time between two points, unless the user gives one.
 const TIME_LIMIT: Duration = Duration::from_secs(5);
 const BUSY_LIMIT: Duration = Duration::from_secs(2);
 /// How long the scheduler is given to halt.
 const HALTING: Duration = Duration::from_millis(500);
-/// How much of a hidden run's output is kept.
-const OUTPUT_BYTES: u64 = 4096;
-
-/// Where the program's standard output and error go.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Streams {
-    Hidden,
-    Shown,
-}
 
 enum Followed {
     Run(Box<Run>),
@@ -48,16 +35,9 @@ enum Followed {
 }
 
 pub struct Runner<'a> {
-    launch: &'a Launch<'a>,
-    spawner: Spawner,
+    pub(super) starter: Starter<'a>,
     time_limit: Option<Duration>,
-    pub clocks: Clocks,
-    pub input: Input,
-    /// Takes the place of a terminal: what is typed could not be given to the next run.
-    nothing: Option<File>,
-    output: File,
-    mould: Option<Mould>,
-    has_had_mould: bool,
+    pub(super) clocks: Clocks,
     signals: Signals,
     folder: Folder,
     plan: PlanFile,
@@ -79,21 +59,10 @@ impl<'a> Runner<'a> {
         let folder = Folder::create()?;
         let plan = PlanFile::create(folder.path(), clocks)?;
         plan.keep_to_one_cpu();
-        // Programs order things by their addresses. A sandbox may refuse, and most never notice.
-        let _ = personality::get().and_then(|it| personality::set(it | Persona::ADDR_NO_RANDOMIZE));
         Ok(Self {
-            launch,
-            spawner: launch.spawner((layout::VARIABLE, Mode::Explore.request(&folder)))?,
+            starter: Starter::new(launch, &folder, input)?,
             time_limit,
             clocks,
-            input,
-            nothing: io::stdin()
-                .is_terminal()
-                .then(|| File::open("/dev/null"))
-                .transpose()?,
-            output: tempfile::tempfile().context("cannot make a file for the program's output")?,
-            mould: None,
-            has_had_mould: false,
             signals,
             folder,
             plan,
@@ -105,11 +74,11 @@ impl<'a> Runner<'a> {
         })
     }
 
-    pub fn symbols(&mut self) -> &mut Symbols {
+    pub(super) fn symbols(&mut self) -> &mut Symbols {
         &mut self.judge.symbols
     }
 
-    pub fn is_interrupted(&self) -> bool {
+    pub(super) fn is_interrupted(&self) -> bool {
         self.is_interrupted
     }
 
@@ -121,78 +90,40 @@ impl<'a> Runner<'a> {
         flags: u32,
     ) -> Result<Run> {
         self.plan.write(schedule, randomness, flags);
-        self.run(Streams::Hidden)
+        self.run(true)
     }
 
-    /// A run for a report.
-    pub fn replay(&mut self, schedule: &Schedule, streams: Streams) -> Result<Run> {
+    /// A run for a report, whose output the user sees.
+    pub(super) fn replay(&mut self, schedule: &Schedule) -> Result<Run> {
         self.plan.write(schedule, Randomness::NONE, Plan::DETAILED);
-        self.run(streams)
+        self.run(false)
     }
 
-    /// The end of what the latest hidden run wrote.
-    pub fn output(&mut self) -> io::Result<String> {
-        let start = self.output.metadata()?.len().saturating_sub(OUTPUT_BYTES);
-        self.output.seek(io::SeekFrom::Start(start))?;
-        let mut bytes = Vec::new();
-        self.output.read_to_end(&mut bytes)?;
-        Ok(String::from_utf8_lossy(&bytes).into_owned())
-    }
-
-    fn run(&mut self, streams: Streams) -> Result<Run> {
+    fn run(&mut self, is_hidden: bool) -> Result<Run> {
         if self.is_interrupted {
             return Ok(Run::new(Fate::Interrupted, None));
         }
-        if self.output.stream_position()? > 0 && streams == Streams::Hidden {
-            self.output.set_len(0)?;
-            self.output.rewind()?;
-        }
-        let mut child = self.start(streams)?;
-        let mut run = loop {
+        let (mut child, run) = loop {
+            let mut child = self.starter.start(&self.plan, is_hidden)?;
             match self.follow(&mut child) {
                 Ok(Followed::Mould(process)) => {
                     self.folder.running.clear();
-                    self.mould = Some(Mould::new(child, process));
-                    child = self.start(streams)?;
+                    self.starter.mould = Some(Mould::new(child, process));
                 }
-                Ok(Followed::Run(run)) => break Ok(*run),
-                Err(error) => break Err(error),
+                Ok(Followed::Run(run)) => break (child, Ok(*run)),
+                Err(error) => break (child, Err(error)),
             }
         };
         child.end();
-        if end_orphans(self.mould.as_ref().map(Mould::pid))
-            && run.as_ref().is_ok_and(|it| !it.is_void())
-        {
-            run = Ok(Run::new(
-                Fate::Uncontrolled(SECOND_PROCESS.to_owned()),
-                None,
-            ));
-        }
+        let had_orphans = end_orphans(self.starter.mould.as_ref().map(Mould::pid));
         self.folder.collect(|_| {})?;
-        self.input.ensure_sound()?;
-        run
-    }
-
-    /// A hidden run is a copy of the mould, which the first becomes.
-    fn start(&mut self, streams: Streams) -> Result<Child> {
-        let is_hidden = streams == Streams::Hidden;
-        if let Some(mould) = self.mould.as_mut().filter(|_| is_hidden)
-            && self.input.rewind_in_place()?
-            && let Some(child) = mould.cast(&self.plan)
-        {
-            return Ok(child);
-        }
-        self.mould = None;
-        self.plan
-            .ask_for_mould(is_hidden && !std::mem::replace(&mut self.has_had_mould, true));
-        let input = self.nothing.iter().map(|it| (it.as_raw_fd(), STDIN_FILENO));
-        let outputs = [STDOUT_FILENO, STDERR_FILENO].map(|it| (self.output.as_raw_fd(), it));
-        let redirected = Vec::from_iter(input.chain(outputs.into_iter().filter(|_| is_hidden)));
-        self.input.rewind()?;
-        let spawned = self.spawner.spawn(&redirected);
-        Ok(Child::new(
-            spawned.map_err(|it| self.launch.failure(&it.into()))?,
-        ))
+        self.starter.input.ensure_sound()?;
+        Ok(match run? {
+            run if had_orphans && !run.is_void() => {
+                Run::new(Fate::Uncontrolled(SECOND_PROCESS.to_owned()), None)
+            }
+            run => run,
+        })
     }
 
     fn follow(&mut self, child: &mut Child) -> Result<Followed> {
@@ -232,7 +163,7 @@ impl<'a> Runner<'a> {
             let holds_others_up = busy > busy_limit && process.parked_gate().is_some();
             match process.state() {
                 State::Unstarted if overdue.is_none() && process.stepped_aside().is_none() => {}
-                State::Mould if !process.was_bypassed() => return Ok(Followed::Mould(process)),
+                State::Mould => return Ok(Followed::Mould(process)),
                 State::Running if holds_others_up || is_unheeded && busy > busy_limit / 2 => {
                     stop(&process);
                     break self.judge.spinning(process, busy_limit.as_secs_f64());
@@ -255,10 +186,7 @@ impl<'a> Runner<'a> {
         mut ended: impl FnMut(&Process, &mut Symbols),
     ) -> Result<Ending> {
         (self.plan).write(schedule, Randomness::NONE, Plan::DETAILED | Plan::DEBUGGED);
-        let request = Mode::Explore.request(&self.folder);
-        let mut command = self.launch.under_gdb((layout::VARIABLE, request));
-        let gdb = command.spawn().context("cannot run gdb")?;
-        let mut child = Child::new(Pid::from_raw(gdb.id().cast_signed()));
+        let mut child = self.starter.start_gdb(&self.folder)?;
         let mut watchdog = Watchdog::default();
         loop {
             if let Some(received) = self.signals.wait(TICK).filter(|it| !it.from_terminal) {
