@@ -37,7 +37,7 @@ impl Judge<'_> {
                 Fate::Ended(ending)
             }
             None => Fate::Uncontrolled(
-                "it ended out of heddle's sight, as when it executes a static program".to_owned(),
+                "it ended out of heddle's sight, as when it executes a program that does not load heddle".to_owned(),
             ),
         };
         self.complete(Run::new(fate, Some(process)), &Deadlocked::new())

@@ -23,6 +23,8 @@ use crate::supervise::{Ending, Folder, Signals};
 use crate::symbols::Symbols;
 
 const TICK: Duration = Duration::from_millis(2);
+/// Any more time between two looks was spent stopped, as by Ctrl-Z, and does not count.
+const LONGEST_TICK: Duration = Duration::from_millis(100);
 /// The limits on a run, and on a thread's time between two points, unless the user gives one.
 const TIME_LIMIT: Duration = Duration::from_secs(5);
 const BUSY_LIMIT: Duration = Duration::from_secs(2);
@@ -55,7 +57,10 @@ impl<'a> Runner<'a> {
         input: Input,
     ) -> Result<Self> {
         let signals = Signals::take_over()?;
-        processes::adopt_orphans()?;
+        // An orphan ends the search and is killed, so it must be certain to be the program's.
+        if processes::inherited().is_empty() {
+            processes::adopt_orphans()?;
+        }
         let folder = Folder::create()?;
         let plan = PlanFile::create(folder.path(), clocks)?;
         plan.keep_to_one_cpu();
@@ -129,7 +134,7 @@ impl<'a> Runner<'a> {
     fn follow(&mut self, child: &mut Child) -> Result<Followed> {
         let mut images = Images::new(child.pid.as_raw().cast_unsigned());
         let mut watchdog = Watchdog::default();
-        let deadline = Instant::now().checked_add(self.time_limit.unwrap_or(TIME_LIMIT));
+        let (mut elapsed, mut looked) = (Duration::ZERO, Instant::now());
         let busy_limit = self.time_limit.unwrap_or(BUSY_LIMIT);
         let run = loop {
             let received = self.signals.wait(TICK);
@@ -144,7 +149,8 @@ impl<'a> Runner<'a> {
             if images.has_second {
                 break Run::new(Fate::Uncontrolled(SECOND_PROCESS.to_owned()), None);
             }
-            let overdue = deadline.and_then(|it| Instant::now().checked_duration_since(it));
+            elapsed += LONGEST_TICK.min(std::mem::replace(&mut looked, Instant::now()).elapsed());
+            let overdue = elapsed.checked_sub(self.time_limit.unwrap_or(TIME_LIMIT));
             let Some(process) = images.latest.clone() else {
                 if status.is_none() && overdue.is_none() {
                     continue;

@@ -64,6 +64,7 @@ impl<'a> Starter<'a> {
         let outputs = [STDOUT_FILENO, STDERR_FILENO].map(|it| (self.output.as_raw_fd(), it));
         let streams = Vec::from_iter(input.chain(outputs.into_iter().filter(|_| is_hidden)));
         self.input.rewind()?;
+        self.input.await_first_bytes();
         let pid = self.spawner.spawn(&streams);
         Ok(Child::new(
             pid.map_err(|it| self.launch.failure(&it.into()))?,

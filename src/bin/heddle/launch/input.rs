@@ -6,6 +6,7 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::FileTypeExt;
 
 use anyhow::{Context, Result};
+use nix::poll::{PollFd, PollFlags, poll};
 
 use super::feeder::Feeder;
 
@@ -56,7 +57,20 @@ impl Input {
         }
     }
 
-    /// And this after it: a run whose input was cut short proves nothing.
+    /// Spares a program that polls its input a race with the thread that feeds it.
+    pub fn await_first_bytes(&self) {
+        /// In milliseconds: for bytes that are known to come, and for a source that may be silent.
+        const PATIENCE: [u16; 2] = [1000, 20];
+        if let Self::Stream(feeder) = self {
+            let (stdin, patience) = (io::stdin(), PATIENCE[usize::from(!feeder.has_fed())]);
+            let _ = poll(
+                &mut [PollFd::new(stdin.as_fd(), PollFlags::POLLIN)],
+                patience,
+            );
+        }
+    }
+
+    /// Call this after each run: a run whose input was cut short proves nothing.
     pub fn ensure_sound(&mut self) -> Result<()> {
         match self {
             Self::Stream(feeder) => feeder.ensure_sound().context(CANNOT_REPEAT),

@@ -10,19 +10,22 @@ use nix::sys::prctl::set_child_subreaper;
 use super::read;
 use super::tasks::descendants;
 
-static INHERITED: OnceLock<Vec<u32>> = OnceLock::new();
+/// The first call must come before any process is started.
+pub fn inherited() -> &'static [u32] {
+    static INHERITED: OnceLock<Vec<u32>> = OnceLock::new();
+    INHERITED.get_or_init(|| descendants(std::process::id()))
+}
 
-/// Call this before starting any. Orphans become this process's children, so that none escapes by
-/// forking twice.
+/// Makes orphans this process's children, so that none escapes by forking twice.
 pub fn adopt_orphans() -> nix::Result<()> {
-    INHERITED.get_or_init(|| descendants(std::process::id()));
+    inherited();
     set_child_subreaper(true)
 }
 
 /// Parents first.
 pub fn offspring() -> Vec<u32> {
     let mut found = descendants(std::process::id());
-    for &elder in INHERITED.get().into_iter().flatten() {
+    for &elder in inherited() {
         let theirs = descendants(elder);
         found.retain(|pid| *pid != elder && !theirs.contains(pid));
     }
@@ -31,7 +34,7 @@ pub fn offspring() -> Vec<u32> {
 
 /// For when this process has children: whether they are all inherited.
 pub fn has_only_inherited() -> bool {
-    INHERITED.get().is_some_and(|it| !it.is_empty()) && offspring().is_empty()
+    !inherited().is_empty() && offspring().is_empty()
 }
 
 /// Whether this process has a child of its own other than `known`. It is quick: orphans go to the
@@ -39,6 +42,5 @@ pub fn has_only_inherited() -> bool {
 pub fn has_children_but(known: Option<u32>) -> bool {
     let own = std::process::id();
     let children = read::thread(own, own).and_then(|it| it.children().ok());
-    let is_inherited = |pid: &u32| INHERITED.get().is_some_and(|it| it.contains(pid));
-    (children.into_iter().flatten()).any(|pid| Some(pid) != known && !is_inherited(&pid))
+    (children.into_iter().flatten()).any(|pid| Some(pid) != known && !inherited().contains(&pid))
 }
