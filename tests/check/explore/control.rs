@@ -82,12 +82,16 @@ fn a_program_with_one_schedule_is_run_once() {
 
 #[test]
 fn children_that_a_shell_left_are_no_part_of_the_program() {
+    let folder = tempfile::tempdir().unwrap();
+    let log = folder.path().join("log");
+    nix::unistd::mkfifo(&log, nix::sys::stat::Mode::S_IRWXU).unwrap();
     for subcommand in ["explore", "check"] {
-        let mut shell = Command::new("bash");
-        let script = format!(r#"exec "$0" {subcommand} "$1" alone 2> >(cat; echo survived)"#);
+        let mut shell = Command::new("sh");
+        let script =
+            format!(r#"(cat "$2"; echo survived) & exec "$0" {subcommand} "$1" alone 2>"$2""#);
         shell
             .args(["-c", &script, env!("CARGO_BIN_EXE_heddle")])
-            .arg(plain("sound.c"));
+            .args([&plain("sound.c"), &log]);
         shell.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
         let mut running = Running::start(shell);
         running.await_text("survived");

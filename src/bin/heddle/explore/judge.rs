@@ -2,7 +2,11 @@
 
 use std::collections::HashSet;
 
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+
 use super::run::{Fate, Run};
+use super::watchdog;
 use crate::analysis::account;
 use crate::analysis::halted::{Halted, Hope};
 use crate::check::{Deadlocked, mistakes_of};
@@ -79,12 +83,15 @@ impl Judge<'_> {
         self.complete(run, &deadlocked)
     }
 
-    /// For a process that has been stopped, because a thread would not come to a point.
+    /// For a process with a thread that will not come to a point.
     pub fn spinning(&mut self, process: Process, seconds: f64) -> Run {
+        let busy = watchdog::busy_thread(&process);
+        // A thread that runs shows no stack until it is stopped.
+        let _ = kill(Pid::from_raw(process.pid.cast_signed()), Signal::SIGSTOP);
         let halted = Halted::look_at(&process, &mut self.symbols);
-        let mut accounts = account::of(halted.snapshots(), &mut self.symbols);
-        let busy = (accounts.iter_mut().flat_map(|it| &mut it.threads))
-            .find(|it| it.call.is_none() && it.site.is_some());
+        let accounts = account::of(halted.snapshots(), &mut self.symbols);
+        let mut threads = accounts.iter().flat_map(|it| &it.threads);
+        let busy = threads.find(|it| Some(it.thread.id) == busy);
         let (who, place) = busy.map_or(("a thread".to_owned(), String::new()), |it| {
             let place = it.site.iter().map(|site| format!(" in {site}"));
             (it.thread.to_string(), place.collect())

@@ -3,8 +3,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use nix::sys::signal::{Signal, kill};
-use nix::unistd::Pid;
+use nix::sys::signal::kill;
 
 use super::child::{Child, end_orphans};
 use super::images::Images;
@@ -171,14 +170,9 @@ impl<'a> Runner<'a> {
                 State::Unstarted if overdue.is_none() && process.stepped_aside().is_none() => {}
                 State::Mould => return Ok(Followed::Mould(process)),
                 State::Running if holds_others_up || is_unheeded && busy > busy_limit / 2 => {
-                    stop(&process);
                     break self.judge.spinning(process, busy_limit.as_secs_f64());
                 }
-                State::Running if is_unheeded => {
-                    stop(&process);
-                    break self.judge.halted(process);
-                }
-                State::Running => watchdog.look(&process, &self.plan),
+                State::Running if !is_unheeded => watchdog.look(&process, &self.plan),
                 _ => break self.judge.halted(process),
             }
         };
@@ -212,9 +206,4 @@ impl<'a> Runner<'a> {
             (self.folder.running.last()).inspect(|process| watchdog.look(process, &self.plan));
         }
     }
-}
-
-/// A thread that runs shows no stack until it is stopped.
-fn stop(process: &Process) {
-    let _ = kill(Pid::from_raw(process.pid.cast_signed()), Signal::SIGSTOP);
 }

@@ -9,7 +9,7 @@ use syscalls::Sysno;
 use super::futex;
 use super::plan::PlanFile;
 use crate::layout::Trace;
-use crate::processes::{Glimpse, State};
+use crate::processes::{Call, Glimpse, State, glimpses};
 use crate::recording::Process;
 
 /// The command itself may be what a thread waits for, when it reads standard input.
@@ -63,9 +63,23 @@ impl Watchdog {
     }
 }
 
+/// The thread that has the turn, unless that is waiting in the scheduler for another to come to rest.
+pub fn busy_thread(process: &Process) -> Option<u32> {
+    let (turn, holder) = (process.turn(), Trace::holder(process.turn()));
+    if turn & Trace::SCHEDULING == 0 {
+        return Some(holder);
+    }
+    let mut threads = glimpses(process.pid, |_| None);
+    Some(
+        threads
+            .find(|it| it.state == State::Running && it.id != holder)?
+            .id,
+    )
+}
+
 /// Neither a slow disk nor a slow terminal may change a schedule.
 fn is_held_up(thread: &Glimpse, waited: Duration) -> bool {
-    let writes = |call: crate::processes::Call| call.is(Sysno::write) || call.is(Sysno::writev);
+    let writes = |call: Call| call.is(Sysno::write) || call.is(Sysno::writev);
     let call = thread.call();
     thread.state == State::Asleep
         && match call.and_then(|it| it.descriptor()) {
