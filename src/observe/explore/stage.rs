@@ -3,14 +3,19 @@
 use core::cell::Cell;
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicI64, AtomicPtr};
+use core::{ptr, slice};
 
 use super::player::{Player, Status};
 use crate::layout::{Plan, Recording, THREADS, Trace};
+use crate::observe::kernel::{ANONYMOUS, NO_FILE, map};
 use crate::observe::session::{self, Session};
+use crate::sys::errno::Result;
 
 pub struct Stage {
-    players: [Player; THREADS],
-    /// No place from here on has ever been used.
+    /// They are mapped apart. A library of over 1 MiB can get veneers from the aarch64 linker, which
+    /// have no unwind tables.
+    players: Cell<*mut Player>,
+    /// How many of them have been initialised.
     places: Cell<usize>,
     /// Virtual nanoseconds since the run began. Any thread may read it.
     now: AtomicI64,
@@ -21,10 +26,10 @@ pub struct Stage {
 unsafe impl Sync for Stage {}
 
 pub static STAGE: Stage = Stage {
-    players: [const { Player::vacant() }; THREADS],
+    players: Cell::new(ptr::dangling_mut()),
     places: Cell::new(0),
     now: AtomicI64::new(0),
-    recording: AtomicPtr::new(core::ptr::null_mut()),
+    recording: AtomicPtr::new(ptr::null_mut()),
 };
 
 /// For the parts of the scheduler that keep some state to themselves.
@@ -34,9 +39,13 @@ pub struct Local<T>(pub T);
 unsafe impl<T> Sync for Local<T> {}
 
 impl Stage {
-    pub fn open(&self, session: Session) {
-        let recording = core::ptr::from_ref(session.recording());
+    pub fn open(&self, session: Session) -> Result {
+        // SAFETY: a new mapping disturbs nothing.
+        let players = unsafe { map::<[Player; THREADS]>(ptr::null_mut(), ANONYMOUS, NO_FILE) }?;
+        self.players.set(players.cast());
+        let recording = ptr::from_ref(session.recording());
         self.recording.store(recording.cast_mut(), Relaxed);
+        Ok(())
     }
 
     #[inline(always)]
@@ -50,7 +59,8 @@ impl Stage {
     }
 
     pub fn used(&self) -> impl Iterator<Item = &Player> + Clone {
-        self.players.iter().take(self.places.get())
+        // SAFETY: that many have been initialised, and they stay mapped.
+        unsafe { slice::from_raw_parts(self.players.get(), self.places.get()) }.iter()
     }
 
     pub fn with_id(&self, id: u32) -> Option<&Player> {
@@ -67,9 +77,18 @@ impl Stage {
 
     /// A place for a new thread.
     pub fn admit(&self) -> Option<&Player> {
-        let mut places = self.players.iter().enumerate();
-        let (index, player) = places.find(|(_, it)| it.status.get() == Status::Vacant)?;
-        self.places.update(|used| used.max(index + 1));
+        let is_vacant = |it: &Player| it.status.get() == Status::Vacant;
+        if !self.used().any(is_vacant) && self.places.get() < THREADS {
+            // SAFETY: the place lies in the mapping, and nothing refers to it yet.
+            unsafe {
+                self.players
+                    .get()
+                    .add(self.places.get())
+                    .write(Player::vacant())
+            };
+            self.places.update(|used| used + 1);
+        }
+        let (index, player) = self.used().enumerate().find(|(_, it)| is_vacant(it))?;
         player.renew(index, trace().threads.fetch_add(1, Relaxed), steps());
         Some(player)
     }

@@ -33,8 +33,9 @@ struct Birth {
 
 /// Gives the caller the first turn.
 pub(super) fn begin(session: Session) {
-    STAGE.open(session);
-    let Some(me) = STAGE.admit() else { return };
+    let Some(me) = STAGE.open(session).ok().and_then(|()| STAGE.admit()) else {
+        return;
+    };
     point::play(me);
     thread::call_before_end(end);
     me.status.set(Status::Present);
